@@ -1,0 +1,1 @@
+"""Annual resilience, comparisons, sweeps, criticality and hardening."""

@@ -1,0 +1,1 @@
+"""Fragility forms, the built-in library, and the sampling of damage."""

@@ -1,0 +1,1 @@
+"""The rolling-horizon model of flows, asset operability and repair."""

@@ -1,0 +1,59 @@
+"""The record of each repair of the input and each doubt about it."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+_COLUMNS = ["kind", "source", "id", "message"]
+
+
+@dataclass
+class Issues:
+    """Data issues. They become the `data_issues` layer, and their counts go into the summary."""
+
+    _parts: list[tuple[pd.DataFrame, gpd.GeoSeries | None]] = field(default_factory=list)
+
+    def add(
+        self,
+        kind: str,
+        source: str,
+        message: str | Iterable[str],
+        ids: Iterable[Any] = ("",),
+        places: gpd.GeoSeries | None = None,
+    ) -> None:
+        """Record one issue for each id.
+
+        `kind` is a few words to count by, such as "moved end"; `source` names the file, network or hazard.
+        `places` holds a geometry for each id, in any CRS.
+        """
+        rows = pd.DataFrame({"id": [str(item) for item in ids]})
+        if len(rows):
+            texts = message if isinstance(message, str) else list(message)
+            self._parts.append((rows.assign(kind=kind, source=source, message=texts)[_COLUMNS], places))
+
+    def copy(self) -> "Issues":
+        """Return a record that can grow without changing this one."""
+        return Issues(list(self._parts))
+
+    def counts(self) -> dict[str, int]:
+        """Return the number of issues of each kind."""
+        counts: Counter[str] = Counter()
+        for rows, _ in self._parts:
+            counts[rows["kind"].iloc[0]] += len(rows)
+        return dict(counts)
+
+    def to_frame(self, crs: Any) -> gpd.GeoDataFrame:
+        """Return the issues as points in `crs`. One with no place has no geometry."""
+        points: list[Any] = []
+        for rows, places in self._parts:
+            if places is None or places.crs is None:
+                points += [None] * len(rows)
+            else:
+                points += list(shapely.point_on_surface(places.to_crs(crs).to_numpy()))
+        parts = [rows for rows, _ in self._parts] or [pd.DataFrame(columns=_COLUMNS, dtype=str)]
+        return gpd.GeoDataFrame(pd.concat(parts, ignore_index=True), geometry=points, crs=crs)

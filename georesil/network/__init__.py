@@ -1,0 +1,1 @@
+"""Topology, dependencies and service areas, ending in a `System` of flat arrays."""

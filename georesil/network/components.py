@@ -1,0 +1,80 @@
+"""Everything that a hazard can damage, as one table."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from georesil._arrays import Bools, Ints, Keys
+from georesil.study.base import Selection, fold
+
+
+def stable_keys(names: Iterable[str]) -> Keys:
+    """Hash names to 64 bits, the same on every machine. Random draws are tied to these."""
+    digests = b"".join(hashlib.blake2b(name.encode(), digest_size=8).digest() for name in names)
+    return np.frombuffer(digests, dtype="<u8").astype(np.uint64)
+
+
+@dataclass(frozen=True)
+class Components:
+    """Nodes, links and dependency links. A component's number is its row.
+
+    Attributes
+    ----------
+    frame
+        `network`, `element` ("node", "link" or "dependency"), `id`, `class`, `length_m` and a point or a
+        line, with a plain range index. Network, element and id are unique together.
+    owner
+        The component whose damage and repair each one shares: itself, or the first bus of its site.
+    user_columns
+        The columns of the user's files by (network, element), indexed by component number.
+    """
+
+    frame: gpd.GeoDataFrame
+    owner: Ints
+    user_columns: dict[tuple[str, str], pd.DataFrame] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    @cached_property
+    def keys(self) -> Keys:
+        """A hash of each component's network, element and id."""
+        names = (self.frame[name].tolist() for name in ("network", "element", "id"))
+        return stable_keys(map("\0".join, zip(*names, strict=True)))
+
+    @cached_property
+    def folded_classes(self) -> pd.Series:
+        """Each component's class, in the form in which classes are compared."""
+        classes = self.frame["class"]
+        return classes.map({name: fold(name) for name in classes.unique()})
+
+    def select(self, choice: Selection) -> Bools:
+        """Return which components match all the keys given."""
+        chosen = np.ones(len(self), dtype=bool)
+        if choice.network is not None:
+            chosen &= (self.frame["network"] == choice.network).to_numpy()
+        if choice.element is not None:
+            chosen &= (self.frame["element"] == choice.element).to_numpy()
+        if choice.classes is not None:
+            chosen &= self.folded_classes.isin([fold(name) for name in choice.classes]).to_numpy()
+        if choice.ids is not None:
+            chosen &= self.frame["id"].isin([name.strip() for name in choice.ids]).to_numpy()
+        return chosen
+
+    def column(self, name: str) -> pd.Series:
+        """Return a user's column for all components, as it was read; missing where a layer lacks it."""
+        values = pd.Series(None, index=self.frame.index, dtype=object)
+        for columns in self.user_columns.values():
+            for found in (column for column in columns if fold(column) == fold(name)):
+                values.loc[columns.index] = columns[found].to_numpy(dtype=object)
+        return values
+
+    def describe(self, number: int) -> str:
+        """Name a component for a message."""
+        row = self.frame.iloc[number]
+        return f"{row['network']} {row['element']} '{row['id']}'"

@@ -1,0 +1,1 @@
+"""What a damaged network delivers, one module a model, and the cascade between networks."""

@@ -1,0 +1,1 @@
+"""GeoPackage and styles, static maps, the web map and the report."""

@@ -1,0 +1,1 @@
+"""One module a command, each with a function `part` that says what its results mean."""

@@ -1,0 +1,1 @@
+"""Crews, and the order in which they repair."""

@@ -1,0 +1,1 @@
+"""The event timeline, Monte Carlo batches, executors and results."""

@@ -1,0 +1,1 @@
+"""The study file: a typed schema, and quantities with units."""
