@@ -1,0 +1,137 @@
+"""Curves over time, and the look that all charts share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from georesil.errors import InputError, suggestion
+from georesil.output.colours import INK, MUTED, SERIES, series_colour
+from georesil.output.words import heading
+from georesil.simulation.results import ResultSet
+
+METRICS = {"service": "Demand served", "physical": "Nodes working", "population": "People with service"}
+_WIDE_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Arial Unicode MS")
+_DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1.2)), (0, (6, 1.5, 1.5, 1.5)))
+
+
+@cache
+def _settings() -> dict[Any, Any]:
+    from matplotlib.font_manager import fontManager
+
+    installed = {font.name for font in fontManager.ttflist}
+    return {
+        "font.family": ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)],
+        "font.size": 9,
+        "text.color": INK,
+        "text.parse_math": False,  # users' names may hold $
+        "text.usetex": False,
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=SERIES),
+        "axes.titlesize": 11,
+        "axes.titleweight": "bold",
+        "axes.titlelocation": "left",
+        "axes.edgecolor": MUTED,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.axisbelow": True,
+        "grid.color": "#e5e7eb",
+        "legend.frameon": False,
+        "legend.fontsize": 8.5,
+        "pdf.fonttype": 42,  # journals refuse Type 3
+        "svg.hashsalt": "georesil",
+    }
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw with georesil's fonts and colours, leaving the user's own settings as they were."""
+    with mpl.rc_context(_settings()):
+        yield
+
+
+def time_axis(ax: Axes, end_h: float) -> float:
+    """Label the x axis in hours or days, from 0 to `end_h`. Return the hours in one of its units."""
+    hours, unit = (24.0, "days") if end_h > 96 else (1.0, "hours")
+    ax.set_xlim(-0.01 * end_h / hours, end_h / hours or 1)
+    ax.set_xlabel(f"Time ({unit})")
+    return hours
+
+
+def share_axis(ax: Axes, label: str) -> None:
+    """Label the y axis in per cent, from the curves' lowest point, or from 0 if that is near, up to 100."""
+    lowest = min(float(ax.dataLim.ymin), 0.99)
+    bottom = 0.0 if lowest < 0.4 else 1 - 1.25 * (1 - lowest)
+    ax.set_ylim(bottom - 0.015 * (1 - bottom), 1 + 0.03 * (1 - bottom))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set_ylabel(label)
+    ax.grid(axis="y")
+
+
+def mark_hazards(ax: Axes, results: ResultSet, hours: float) -> None:
+    """Shade and name each hazard's period. `hours` is what `time_axis` returned."""
+    names: dict[tuple[float, float], list[str]] = {}
+    for hazard in results.summary.get("hazards", []):
+        if "start_h" in hazard:
+            names.setdefault((hazard["start_h"] / hours, hazard["end_h"] / hours), []).append(hazard["name"])
+    left, right = ax.get_xlim()
+    free = left
+    for (start, end), group in sorted(names.items()):
+        if start > right:
+            continue
+        ax.axvspan(start, end, color=MUTED, alpha=0.14, linewidth=0, zorder=0.5)
+        ax.axvline(start, color=MUTED, linewidth=0.7, linestyle=":", zorder=0.6)
+        text, place = ", ".join(group), max(start, free)
+        ax.annotate(
+            text,
+            (place, 1),
+            xycoords=ax.get_xaxis_transform(),
+            xytext=(0, 2),
+            textcoords="offset points",
+            fontsize=8,
+            color=MUTED,
+            annotation_clip=False,
+        )
+        free = place + (len(text) + 2) * 0.0105 * (right - left)
+
+
+def draw_curve(ax: Axes, rows: pd.DataFrame, hours: float, label: str, index: int | None = 0) -> None:
+    """Draw `mean` against `time_h`, with a band from `p05` to `p95` if the rows have them.
+
+    `index` picks the colour and dashes; None is the heavy dark line of a total, which has no band.
+    """
+    time = rows["time_h"].to_numpy() / hours
+    if index is None:
+        ax.plot(time, rows["mean"], color=INK, linewidth=2.2, label=label, zorder=2.5)
+        return
+    colour = series_colour(index)
+    ax.plot(time, rows["mean"], color=colour, linewidth=1.7, linestyle=_DASHES[index % 4], label=label)
+    if "p05" in rows and not np.allclose(rows["p05"], rows["p95"]):
+        ax.fill_between(time, rows["p05"], rows["p95"], color=colour, alpha=0.16, linewidth=0)
+
+
+def draw_performance(ax: Axes, results: ResultSet, metric: str = "service") -> None:
+    """Draw one metric of the `performance` table for each network and for all together."""
+    if "performance" not in results.tables:
+        raise InputError(f"the results of `{results.summary['command']}` have no curves of performance.")
+    table = results.tables["performance"]
+    if metric not in set(table["metric"]):
+        raise InputError(f"there is no metric '{metric}'. {suggestion(metric, table['metric'].unique())}")
+    networks = [name for name in table["network"].unique() if name != "system"]
+    curves = dict(list(table[table["metric"] == metric].groupby("network", sort=False)))
+    hours = time_axis(ax, float(table["time_h"].max()))
+    for index, name in enumerate(networks):
+        if name in curves:
+            draw_curve(ax, curves[name], hours, heading(name), index)
+    if "system" in curves and len(curves) != 2:
+        draw_curve(ax, curves["system"], hours, "All networks", None)
+    if ax.collections:
+        ax.fill_between([], [], color=MUTED, alpha=0.2, linewidth=0, label="90% of samples")
+    share_axis(ax, METRICS.get(metric, heading(metric)))
+    mark_hazards(ax, results, hours)
+    ax.legend(loc="best" if len(table) < 5000 else "lower right")
