@@ -1,12 +1,27 @@
 """Where a table or a vector layer comes from, and how to read it."""
 
 import os
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from georesil.errors import InputError
-from georesil.study.base import LocalPath, Section, Text
+from georesil.study.base import LocalPath, Many, Section, Text
+
+Cell = bool | int | float | str
+
+
+class Condition(Section):
+    """What a column must hold for its row to be kept. A bare value or list stands for `is`."""
+
+    among: Many[Cell] | None = Field(default=None, alias="is")
+    other_than: Many[Cell] | None = Field(default=None, alias="not")
+    min: float | None = None
+    max: float | None = None
+
+
+def _as_condition(given: Any) -> Any:
+    return given if isinstance(given, dict | Condition) else {"is": given}
 
 
 class Source(Section):
@@ -15,10 +30,18 @@ class Source(Section):
     path: LocalPath | None = None
     data: Any = Field(default=None, repr=False)
     layer: str | None = None
+    sheet: Text | None = None
     crs: Text | None = None
     encoding: str | None = None
-    columns: dict[str, str] = {}
-    defaults: dict[str, str | float | int | bool] = {}
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
+    decimal: Literal[".", ","] | None = None
+    header: int | None = Field(default=None, ge=1)
+    missing: Many[Cell] = []
+    where: dict[str, Annotated[Condition, BeforeValidator(_as_condition)]] = {}
+    join: "Many[Join]" = []
+    columns: dict[str, Text] = {}
+    defaults: dict[str, Cell] = {}
+    class_map: dict[str, Many[Text]] = {}
 
 
 class Layer(Source):
@@ -36,3 +59,15 @@ class Layer(Source):
         if (self.path is None) == (self.data is None):
             raise InputError("give `path`, or in Python `data`, and not both.")
         return self
+
+
+class Join(Layer):
+    """A table whose columns are added to the rows where its `key` equals their column `on`."""
+
+    on: str
+    key: str | None = None
+    sum: Many[str] = []
+
+
+for _model in (Source, Layer, Join):
+    _model.model_rebuild()
