@@ -54,7 +54,7 @@ class Components:
         return classes.map({name: fold(name) for name in classes.unique()})
 
     def select(self, choice: Selection) -> Bools:
-        """Return which components match all the keys given."""
+        """Return which components match all the keys given. A line's id chooses all its pieces."""
         chosen = np.ones(len(self), dtype=bool)
         if choice.network is not None:
             chosen &= (self.frame["network"] == choice.network).to_numpy()
@@ -63,7 +63,9 @@ class Components:
         if choice.classes is not None:
             chosen &= self.folded_classes.isin([fold(name) for name in choice.classes]).to_numpy()
         if choice.ids is not None:
-            chosen &= self.frame["id"].isin([name.strip() for name in choice.ids]).to_numpy()
+            ids, names = self.frame["id"], [name.strip() for name in choice.ids]
+            unsplit = ids.str.replace(r"#\d+$", "", regex=True).where(self.frame["element"] == "link")
+            chosen &= (ids.isin(names) | unsplit.isin(names)).to_numpy()
         return chosen
 
     def column(self, name: str) -> pd.Series:

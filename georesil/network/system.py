@@ -1,6 +1,6 @@
 """All networks of a study as flat arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import geopandas as gpd
@@ -23,6 +23,7 @@ class Network:
     spec: NetworkSpec
     nodes: slice
     links: slice
+    columns: dict[str, dict[str, str]] = field(default_factory=dict)  # by file, the column of each field
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,156 @@
+"""Working out a network from lines that do not name their ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+import shapely
+from scipy.spatial import KDTree
+
+from georesil._arrays import Array, Bools, Floats, Ints
+from georesil.gis.crs import transform, transform_xy
+from georesil.gis.limits import MAX_CONTACTS, check_limit
+from georesil.network.snapping import SAME_M, ShortPaths, snap_points
+from georesil.network.splitting import Contacts, Courses, crossing_points, find_contacts
+
+
+@dataclass(frozen=True)
+class Facilities:
+    """The nodes that were given: their shapes, one point each, and whether links already name them."""
+
+    shapes: Array
+    points: Array
+    is_linked: Bools
+
+
+@dataclass(frozen=True)
+class Topology:
+    """Lines cut into pieces between nodes. Nodes are numbered facilities first, then junctions.
+
+    Attributes
+    ----------
+    xy
+        The coordinates of every node.
+    line, ends, pieces, share
+        For each piece in order: its line, its two nodes, its geometry, and its share of the line's length.
+    moved_m
+        How far the two ends of each line were moved.
+    connectors
+        Pairs of a facility that no line reaches and the node beside it that took the line.
+    """
+
+    xy: Floats
+    line: Ints
+    ends: Ints
+    pieces: Array
+    share: Floats
+    moved_m: Floats
+    connectors: Ints
+
+
+def build_topology(
+    lines: Array,
+    levels: Ints,
+    facilities: Facilities,
+    crs: pyproj.CRS,
+    metric_crs: pyproj.CRS,
+    *,
+    tolerance: float,
+    join_crossings: bool,
+) -> Topology:
+    """Snap the ends of lines, and split lines at junctions and facilities within the tolerance."""
+    tolerance, count = max(tolerance, SAME_M), len(facilities.points)
+    courses = Courses(lines, crs, metric_crs)
+    shapes = transform(facilities.shapes, crs, metric_crs)
+    flat, drawn, level = (
+        courses.metric_ends.reshape(-1, 2),
+        courses.xy[courses.end_vertices.ravel()],
+        levels.repeat(2),
+    )
+    _check_tolerance(np.vstack([flat, shapely.get_coordinates(shapely.centroid(shapes))]), tolerance)
+    if join_crossings:
+        crossings, crossing_levels = crossing_points(courses, levels)
+        flat, level = np.vstack([flat, crossings]), np.append(level, crossing_levels)
+        drawn = np.vstack([drawn, transform_xy(crossings, metric_crs, crs)])
+    node, leaders = _nodes_of(flat, courses.lengths, shapes, tolerance)
+    ends = node[: 2 * len(lines)].reshape(-1, 2)
+    xy = np.vstack([shapely.get_coordinates(facilities.points), drawn[leaders]])
+    points = shapely.points(transform_xy(xy, crs, metric_crs))
+    contacts = find_contacts(courses, ends, np.append(shapes, points[count:]), points, tolerance)
+    # An end that stops on a line of another level is over or under it. Facilities reach all levels.
+    span = levels.max() + 1
+    on_level = np.isin(contacts.node * span + levels[contacts.line], node * span + level)
+    contacts = contacts.take(on_level | (contacts.node < count))
+    cuts, connectors = _cuts_and_connectors(contacts, ends, courses.lengths, facilities, tolerance)
+    nearest = cuts.take(np.lexsort((cuts.line, cuts.gap, cuts.node)))
+    nearest = nearest.take(
+        (np.diff(nearest.node, prepend=-1) > 0) & (nearest.node >= count) & (nearest.gap > SAME_M)
+    )
+    xy[nearest.node] = courses.at(nearest.line, nearest.along)
+    # An end stays where it is in a facility that has an outline.
+    is_wide = np.append(shapely.get_dimensions(shapes) > 0, np.zeros(len(leaders), dtype=bool))
+    end_xy = np.where(is_wide[ends][..., None], courses.xy[courses.end_vertices], xy[ends])
+    moved = transform_xy(end_xy.reshape(-1, 2), crs, metric_crs).reshape(-1, 2, 2) - courses.metric_ends
+    return Topology(xy, *_pieces(courses, ends, end_xy, cuts), np.linalg.norm(moved, axis=2), connectors)
+
+
+def _check_tolerance(xy: Floats, tolerance: float) -> None:
+    """Estimate from a sample how many pairs the tolerance would bring together."""
+    distinct = np.unique(xy @ [1, 1j])
+    xy = np.column_stack([distinct.real, distinct.imag])
+    near = KDTree(xy).query_ball_point(xy[:: max(1, len(xy) // 500)], tolerance, return_length=True)
+    pairs = near.mean() * len(xy)
+    check_limit("The network", pairs, MAX_CONTACTS, "pairs of ends within `snap`", "Use a shorter `snap`.")
+
+
+def _nodes_of(flat: Floats, lengths: Floats, facilities: Array, tolerance: float) -> tuple[Ints, Ints]:
+    """Return the node of each point, and for each junction the point at which it stands."""
+    distinct, first, point, shared = np.unique(
+        flat @ [1, 1j], return_index=True, return_inverse=True, return_counts=True
+    )
+    paths = ShortPaths(point[: 2 * len(lengths)].reshape(-1, 2), lengths, 2 * tolerance)
+    group = snap_points(flat[first], facilities, paths, tolerance)
+    free = np.flatnonzero(group >= len(facilities))
+    junction = np.unique(group[free], return_inverse=True)[1]
+    group[free] = len(facilities) + junction
+    # A junction stands where most ends already meet, or else at the end nearest their middle.
+    place = distinct[free]
+    middle = (np.bincount(junction, place.real) + 1j * np.bincount(junction, place.imag)) / np.bincount(
+        junction
+    )
+    order = np.lexsort((np.round(abs(place - middle[junction]), 6), -shared[free], junction))
+    return group[point], first[free[order[np.diff(junction[order], prepend=-1) > 0]]]
+
+
+def _cuts_and_connectors(
+    contacts: Contacts, ends: Ints, lengths: Floats, facilities: Facilities, tolerance: float
+) -> tuple[Contacts, Ints]:
+    """Cut lines at contacts, except next to a facility's own end, where a second facility gets a connector."""
+    count = len(facilities.points)
+    rest = lengths[contacts.line] - contacts.along
+    end = ends[contacts.line, (rest < contacts.along).astype(int)]
+    to_end = np.minimum(rest, contacts.along)
+    is_idle = ~np.isin(contacts.node, np.append(ends, np.flatnonzero(facilities.is_linked))) & (
+        contacts.node < count
+    )
+    is_cut = (to_end > SAME_M) & ~(is_idle & (end < count) & (to_end <= tolerance))
+    beside = np.flatnonzero(
+        (contacts.node < count) & ~np.isin(contacts.node, np.append(ends, contacts.node[is_cut]))
+    )
+    beside = beside[np.lexsort((end[beside], np.round(contacts.gap[beside], 6), contacts.node[beside]))]
+    beside = beside[np.diff(contacts.node[beside], prepend=-1) > 0]
+    return contacts.take(is_cut), np.column_stack([contacts.node[beside], end[beside]])
+
+
+def _pieces(courses: Courses, ends: Ints, end_xy: Floats, cuts: Contacts) -> tuple[Ints, Ints, Array, Floats]:
+    whole = np.arange(len(ends))
+    line = np.concatenate([whole, cuts.line, whole])
+    node = np.concatenate([ends[:, 0], cuts.node, ends[:, 1]])
+    along = np.concatenate([np.zeros(len(ends)), cuts.along, courses.lengths])
+    xy = np.vstack([end_xy[:, 0], courses.at(cuts.line, cuts.along), end_xy[:, 1]])
+    stage = np.repeat([0, 1, 2], [len(ends), len(cuts.line), len(ends)])
+    order = np.lexsort((node, along, stage, line))
+    stops = np.column_stack([order[:-1], order[1:]])[np.diff(line[order]) == 0]
+    line, length = line[stops[:, 0]], np.diff(along[stops]).ravel()
+    share = np.divide(length, courses.lengths[line], out=np.ones(len(line)), where=courses.lengths[line] > 0)
+    return line, node[stops], courses.between(line, along[stops], xy[stops]), share
