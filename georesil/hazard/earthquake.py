@@ -1,0 +1,92 @@
+"""The `earthquake` kind: ground motion from magnitude and distance, and its scatter between samples."""
+
+from dataclasses import replace
+from functools import partial
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from georesil._arrays import Floats
+from georesil.gis.crs import WGS84, on_sphere
+from georesil.gis.issues import Issues
+from georesil.hazard.picture import HazardMap
+from georesil.hazard.places import GEOD, Places, Stations
+from georesil.hazard.profile import Exposure, Profile, Scatter
+from georesil.study.hazards import EarthquakeHazard, Shaking
+
+_GRAVITY_CM_S2 = 980.665
+# Jayaram and Baker (2009), without clustering of soils, at periods of 0 and 1 s.
+_RANGE_M = {"pga": 8_500.0, "pgv": 25_700.0}
+
+
+def ground_motion(magnitude: float, distance_km: Floats) -> tuple[Floats, Floats]:
+    """Return the median PGA in g and PGV in cm/s, by Eq. 3 and 4 of Yu and Baroud."""
+    above = magnitude - 6
+    pga = 10 ** (3.79 + 0.298 * above - 0.0536 * above**2 - 0.00135 * distance_km) / distance_km
+    pgv = 10 ** (2.01 + 0.422 * above - 0.0373 * above**2) / distance_km
+    return pga / _GRAVITY_CM_S2, pgv
+
+
+def expose_earthquake(spec: EarthquakeHazard, places: Places, issues: Issues) -> Exposure:
+    """Give every component the shaking at its geodesic distance from the epicentre."""
+    within, between = (
+        np.full(len(places), sigma or 0.0) for sigma in (spec.sigma_within, spec.sigma_between)
+    )
+    profiles = {
+        name: scattered(profile, name, spec, within, between, places)
+        for name, profile in _medians(spec, places.stations).items()
+    }
+    notes = [
+        "Shaking follows equations fitted for the central and eastern United States, with no soil effects."
+    ]
+    notes += scatter_notes(profiles)
+    end_h = spec.start + spec.duration
+    return Exposure(spec.name, spec.start, end_h, profiles, notes, partial(_pictures, spec, places))
+
+
+def _medians(spec: EarthquakeHazard, stations: Stations) -> dict[str, Profile]:
+    epicentre = (np.full(len(stations.lon), value) for value in (spec.lon, spec.lat))
+    metres = GEOD.inv(*epicentre, stations.lon, stations.lat)[2]
+    pga, pgv = ground_motion(spec.magnitude, np.maximum(metres, spec.min_distance) / 1000)
+    return {
+        "pga": Profile.of("g", stations.owner, pga * spec.scale, stations.length_m),
+        "pgv": Profile.of("cm/s", stations.owner, pgv * spec.scale, stations.length_m),
+    }
+
+
+def _pictures(spec: EarthquakeHazard, places: Places) -> list[HazardMap]:
+    canvas = places.canvas()
+    outline = gpd.GeoDataFrame(geometry=[shapely.Point(spec.lon, spec.lat)], crs=WGS84).to_crs(canvas.crs)
+    return [
+        replace(one.picture(spec.name, name, spec.start, spec.start + spec.duration, canvas), outline=outline)
+        for name, one in _medians(spec, canvas.stations()).items()
+    ]
+
+
+def scattered(
+    profile: Profile, intensity: str, spec: Shaking, within: Floats, between: Floats, places: Places
+) -> Profile:
+    """Let a profile of medians vary between samples, if any sigma is above 0."""
+    if not (within.any() or between.any()):
+        return profile
+    range_m = _RANGE_M[intensity] if spec.correlation_range is None else spec.correlation_range
+    return replace(
+        profile, scatter=Scatter(within, between, range_m, on_sphere(np.column_stack(places.middles)))
+    )
+
+
+def scatter_notes(profiles: dict[str, Profile]) -> list[str]:
+    """Say which intensities vary between samples, and how."""
+    notes = []
+    for name, profile in profiles.items():
+        if scatter := profile.scatter:
+            reached = (profile.peak > 0) | ~(profile.peak > 0).any()
+            notes.append(
+                f"{name} varies between samples about the medians shown, with mean sigmas of "
+                f"{scatter.within[reached].mean():.2f} within the event, correlated over "
+                f"{scatter.range_m / 1000:g} km, and {scatter.between[reached].mean():.2f} between events."
+            )
+        else:
+            notes.append(f"{name} takes its median in every sample.")
+    return notes

@@ -1,0 +1,168 @@
+"""The `raster` kind: grids, alone, as tiles or as steps in time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from georesil._arrays import Bools, Floats
+from georesil.errors import InputError
+from georesil.gis import netcdf
+from georesil.gis.issues import Issues
+from georesil.gis.raster import Lattice, Raster, open_raster
+from georesil.hazard.cells import Crossing
+from georesil.hazard.common import above_height, record_gaps
+from georesil.hazard.picture import HazardMap
+from georesil.hazard.places import Cuts, Places, Segments
+from georesil.hazard.profile import Exposure, Profile, Rise
+from georesil.study.hazards import Grid, RasterHazard
+from georesil.study.units import factor
+
+
+class _Frame(NamedTuple):
+    """One band of one file: the values of an intensity at a time."""
+
+    time_h: float
+    path: Path
+    band: int
+    intensity: str
+
+
+@dataclass
+class _Overlay:
+    profiles: dict[str, Profile]
+    on_grid: Bools  # by piece
+    last_h: float
+    fills: set[float]
+
+
+def expose_raster(spec: RasterHazard, places: Places, issues: Issues) -> Exposure:
+    """Overlay grids on points, and along lines cell by cell."""
+    overlay = _overlay(spec, places.segments)
+    notes = []
+    if overlay.fills:
+        values = ", ".join(f"{value:g}" for value in sorted(overlay.fills)[:5])
+        notes.append(f"Cells of {values} were taken as nodata, though the raster does not declare them so.")
+        issues.add("undeclared nodata", spec.name, notes[-1])
+    notes += record_gaps(spec.name, overlay.profiles, overlay.on_grid, places.components, issues)
+    if overlay.last_h > spec.start:
+        notes.append(
+            "Its first step is at `start`. A component fails at the first step that is too much for it."
+        )
+    profiles = {
+        name: above_height(one, spec.height, places.components) for name, one in overlay.profiles.items()
+    }
+    end_h = max(spec.start + spec.duration, overlay.last_h)
+    return Exposure(spec.name, spec.start, end_h, profiles, notes, partial(_pictures, spec, places, end_h))
+
+
+def _pictures(spec: RasterHazard, places: Places, end_h: float) -> list[HazardMap]:
+    canvas = places.canvas(800)
+    profiles = _overlay(spec, canvas.centres()).profiles
+    return [one.picture(spec.name, name, spec.start, end_h, canvas) for name, one in profiles.items()]
+
+
+def _overlay(spec: RasterHazard, segments: Segments) -> _Overlay:
+    frames, lattices = _survey(spec)
+    cuts = segments.whole()
+    for lattice in lattices:
+        cuts = Crossing(segments, lattice).cut(cuts)
+    count, last_h = len(cuts.segment), frames[-1].time_h
+    ground, on_grid, fills = _ground(spec, segments, cuts), np.zeros(count, dtype=bool), set[float]()
+    peaks = {name: np.full(count, np.nan) for name in spec.intensity}
+    rises: dict[str, list[Rise]] = {name: [] for name in spec.intensity}
+    for path, own in groupby(frames, key=lambda frame: frame.path):
+        with open_raster(path, spec) as raster:
+            read, inside = _reader(raster, segments, cuts)
+            on_grid |= inside
+            for frame in own:
+                values = _intensity(read(frame.band), ground, inside, spec)
+                peak = peaks[frame.intensity]
+                if last_h > spec.start:
+                    risen = np.flatnonzero((values > 0) & ~(values <= peak))
+                    rises[frame.intensity].append(Rise(frame.time_h, risen, values[risen]))
+                np.fmax(peak, values, out=peak)
+            fills |= raster.fills
+    pieces = Profile.of("", segments.owner[cuts.segment], np.empty(0), segments.lengths(cuts))
+    profiles = {
+        name: replace(pieces, unit=unit, value=peaks[name], rises=tuple(rises[name]))
+        for name, unit in zip(spec.intensity, spec.unit, strict=True)
+    }
+    return _Overlay(profiles, on_grid, last_h, fills)
+
+
+def _intensity(values: Floats, ground: Floats | None, inside: Bools, spec: RasterHazard) -> Floats:
+    dry = inside & np.isnan(values)
+    if ground is not None:
+        values = np.maximum(values - ground, 0)
+    if spec.nodata_means == "dry":
+        values[dry] = 0
+    values *= spec.scale
+    return values
+
+
+def _reader(raster: Raster, segments: Segments, cuts: Cuts) -> tuple[Callable[[int], Floats], Bools]:
+    cells = Crossing(segments, raster.lattice).cells(cuts)
+    return raster.reader(cells), cells >= 0
+
+
+def _ground_file(spec: RasterHazard) -> tuple[Path, Grid]:
+    ground = spec.ground
+    assert ground is not None
+    if ground.path:
+        return ground.path, ground
+    return spec.path[0], ground.model_copy(update={"crs": spec.crs, "nodata": spec.nodata + ground.nodata})
+
+
+def _ground(spec: RasterHazard, segments: Segments, cuts: Cuts) -> Floats | None:
+    if spec.ground is None:
+        return None
+    with open_raster(*_ground_file(spec)) as raster:
+        values = _reader(raster, segments, cuts)[0](_band(raster, spec.ground.band))
+    return values * factor(spec.ground.unit or spec.unit[0], spec.unit[0])
+
+
+def _band(raster: Raster, band: int | None) -> int:
+    count = raster.dataset.count
+    if band is None and count > 1:
+        raise InputError(
+            f"{raster.path} has {count} bands. Choose one with `band`, or give `interval` if they are steps "
+            "in time."
+        )
+    if (band or 1) > count:
+        raise InputError(f"{raster.path} has no band {band}: it has {count}.")
+    return band or 1
+
+
+def _survey(spec: RasterHazard) -> tuple[list[_Frame], list[Lattice]]:
+    """List the bands to read, in order of time, and the different grids that they lie on."""
+    frames: list[_Frame] = []
+    lattices: dict[Lattice, None] = {}
+    for path in spec.path:
+        with open_raster(path, spec) as raster:
+            lattices[raster.lattice] = None
+            first = frames[-1].time_h + spec.interval if frames and spec.interval else spec.start
+            frames += [_Frame(first + hours, path, *rest) for hours, *rest in _steps(spec, raster)]
+    if spec.ground:
+        with open_raster(*_ground_file(spec)) as raster:
+            lattices[raster.lattice] = None
+    return sorted(frames, key=lambda frame: frame.time_h), list(lattices)
+
+
+def _steps(spec: RasterHazard, raster: Raster) -> list[tuple[float, int, str]]:
+    """Return the hours from a file's first step, the band and the intensity of each frame in it."""
+    dataset, name = raster.dataset, spec.intensity[0]
+    if dataset.driver != "netCDF" and spec.member:
+        raise InputError(f"{raster.path} is not a NetCDF file. Use `band` in place of `member`.")
+    if spec.band:
+        return [(0.0, _band(raster, band), own) for band, own in zip(spec.band, spec.intensity, strict=True)]
+    if spec.interval:
+        bands = [band for band, _ in netcdf.steps(raster.path, dataset, spec.member)] if spec.member else None
+        return [(step * spec.interval, band, name) for step, band in enumerate(bands or dataset.indexes)]
+    if dataset.driver == "netCDF":
+        return [(hours, band, name) for band, hours in netcdf.steps(raster.path, dataset, spec.member)]
+    return [(0.0, _band(raster, None), name)]

@@ -1,0 +1,117 @@
+"""Small scenes for the tests of hazards and damage. Coordinates are metres from a spot in Texas."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rasterio
+import shapely
+from rasterio.transform import Affine
+
+from georesil.damage.model import build_damage
+from georesil.gis.crs import lengths_m
+from georesil.gis.issues import Issues
+from georesil.hazard.exposure import expose
+from georesil.network.components import Components
+from georesil.study.schema import Study
+from tests.helpers import CRS, EAST, NORTH
+
+
+def shape(place):
+    """A point from a pair, or a line from a list of pairs."""
+    if isinstance(place, shapely.Geometry):
+        return place
+    return shapely.LineString(place) if isinstance(place, list) else shapely.Point(place)
+
+
+def placed(shapes):
+    return shapely.transform(
+        np.array([shape(one) for one in shapes]), lambda xy: xy + np.array([EAST, NORTH])
+    )
+
+
+def components(shapes, crs=None, classes=None, ids=None, owner=None, to=None, **columns):
+    """Components of the network "net". With `crs`, coordinates are taken as they are."""
+    geometry = gpd.GeoSeries([shape(one) for one in shapes] if crs else placed(shapes), crs=crs or CRS)
+    geometry = geometry.to_crs(to) if to else geometry
+    element = np.where(geometry.geom_type == "Point", "node", "link")
+    ids = ids or [str(number) for number in range(len(shapes))]
+    length_m = lengths_m(geometry.to_numpy(), geometry.crs)
+    table = {
+        "network": "net",
+        "element": element,
+        "id": ids,
+        "class": classes or element,
+        "length_m": length_m,
+    }
+    owner = np.arange(len(shapes)) if owner is None else np.array(owner)
+    return Components(
+        gpd.GeoDataFrame(table, geometry=geometry), owner, {("net", "node"): pd.DataFrame(columns)}
+    )
+
+
+def study(hazards, fragility=(), **keys):
+    network = {"nodes": "nodes.gpkg", "links": "links.gpkg"}
+    hazards = [{"name": f"h{number}"} | hazard for number, hazard in enumerate(hazards)]
+    return Study(networks={"net": network}, hazards=hazards, fragility=list(fragility), **keys)
+
+
+def exposed(hazard, parts, issues=None, **options):
+    return expose(study([hazard]).hazards, parts, issues or Issues(), **options)[0]
+
+
+def model(hazards, fragility, parts, issues=None, **keys):
+    whole, issues = study(hazards, fragility, **keys), issues or Issues()
+    return build_damage(whole, parts, expose(whole.hazards, parts, issues), issues)
+
+
+def boxes(*bounds, **columns):
+    return gpd.GeoDataFrame(columns, geometry=placed([shapely.box(*one) for one in bounds]), crs=CRS)
+
+
+def area(value, intensity="depth", unit="m", bounds=(-1e5, -1e5, 1e5, 1e5), **keys):
+    """A hazard with one value inside a box."""
+    return {
+        "kind": "polygons",
+        "data": boxes(bounds),
+        "intensity": intensity,
+        "unit": unit,
+        "value": value,
+    } | keys
+
+
+def linear(intensity="depth", unit="m", **keys):
+    """A fragility whose probability equals the intensity."""
+    table = {"form": "table", "at": [0, 1], "probability": [0, 1]}
+    return {"intensity": intensity, "unit": unit, "repair": "10 h"} | table | keys
+
+
+def write_grid(path, values, transform=None, crs=CRS, cell=100.0, **profile):
+    """Write a raster. By default its south-west corner is the origin."""
+    values = np.asarray(values)
+    bands = values.reshape(-1, *values.shape[-2:])
+    count, height, width = bands.shape
+    transform = transform or Affine(cell, 0, EAST, 0, -cell, NORTH + height * cell)
+    keys = {"driver": "GTiff", "dtype": values.dtype, "crs": crs, "transform": transform} | profile
+    with rasterio.open(path, "w", width=width, height=height, count=count, **keys) as file:
+        file.write(bands)
+    return path
+
+
+def grid_hazard(path, **keys):
+    return {"kind": "raster", "path": path, "intensity": "depth", "unit": "m"} | keys
+
+
+def stopped(damage, samples=20_000, seed=1):
+    """Whether each component is stopped in each sample, leaving weakening aside."""
+    first, hit = damage.sample(seed, 0, samples)
+    sample, kept = np.repeat(np.arange(samples), np.diff(first)), hit["stops"] & ~hit["if_unrepaired"]
+    table = np.zeros((samples, len(damage.strength)), dtype=bool)
+    table[sample[kept], hit["component"][kept]] = True
+    return table
+
+
+def assert_shares(observed, expected):
+    """Check the share of true values in each column, to four standard errors."""
+    expected = np.asarray(expected)
+    margin = 4 * np.sqrt(expected * (1 - expected) / len(observed)) + 1e-12
+    assert (np.abs(observed.mean(axis=0) - expected) <= margin).all(), (observed.mean(axis=0), expected)
