@@ -1,0 +1,170 @@
+"""Networks that carry one commodity, and what assets draw from them, as a table of activities."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from georesil._arrays import Floats, Ints
+from georesil.errors import InputError
+from georesil.flows.assets import Register
+from georesil.flows.demand import Pattern, Series
+from georesil.flows.site import Site, nearest
+from georesil.gis.read import read_table
+from georesil.network.system import Network
+from georesil.study.base import Selection
+from georesil.study.flows import Inputs
+
+SMALL_DRAW = 1e-3
+"""What the dependent of a `[[dependencies]]` entry draws, as a share of its supplier network's mean demand."""
+
+_BLANK = {"network": 0, "kind": "", "tail": -1, "head": -1, "link": -1, "lag": 0}
+_BLANK |= {"draw": 1.0, "capacity": 1.0, "cost": 0.0, "length": 0.0, "value": 0.0}  # type: ignore[dict-item]
+
+
+class Commodities(NamedTuple):
+    """All single-commodity flows, in the user's units.
+
+    An activity's `kind` is "link", "supply", "delivery" or "feed", and `link` the component it runs on. A feed
+    ends at an inlet: a node numbered after the system's, from which one asset draws one input.
+    """
+
+    activities: pd.DataFrame
+    demand: Series
+    nodes: int
+    use_inputs: Ints
+    repair_inputs: Ints
+
+
+def _rows(kind: str, **columns: Any) -> pd.DataFrame:
+    return pd.DataFrame(_BLANK | columns | {"kind": kind})
+
+
+def build_commodities(site: Site, register: Register) -> Commodities:
+    """Return the activities of every network without trips."""
+    system, feeds = site.system, _feeds(site, register)
+    inlets = feeds.groupby(["for_repair", "need", "asset"], sort=True)
+    feeds["head"] = system.first_link + inlets.ngroup()
+    feeds["network"] = system.nodes.network[feeds["tail"]]
+    parts, series = (
+        [_rows("feed", **{name: feeds[name] for name in ("network", "tail", "head", "link", "draw")})],
+        [],
+    )
+    for number, network in enumerate(system.networks):
+        if site.settings(network).trips is None:
+            drawn = feeds[feeds["network"] == number].groupby("head")["draw"].max().sum()
+            activities, demand = _network(site, network, drawn)
+            parts.append(activities.assign(network=number))
+            series.append(demand)
+        elif (feeds["network"] == number).any():
+            raise InputError(f"{network.name} carries trips, so in the flow model it cannot be a `supplier`.")
+    use, repair = (
+        np.unique(feeds.loc[feeds["for_repair"] == side, ["asset", "head"]].to_numpy(np.int64), axis=0)
+        for side in (False, True)
+    )
+    table = pd.concat(parts, ignore_index=True)
+    return Commodities(table, Series.joined(series), system.first_link + inlets.ngroups, use, repair)
+
+
+def _network(site: Site, network: Network, drawn: float) -> tuple[pd.DataFrame, Series]:
+    """Return a network's links, supplies and deliveries, and the demand of the last."""
+    system, settings, place = site.system, site.settings(network), f"flows.networks.{network.name}"
+    nodes, links = site.nodes_of(network), site.links_of(network)
+    sources, sinks = nodes[system.nodes.is_source[nodes]], nodes[system.nodes.demand[nodes] > 0]
+    if not len(sources) or not (len(sinks) or drawn):
+        lacking = "nodes with `demand`" if len(sources) else "nodes with `supply`"
+        raise InputError(f"{network.name} has no {lacking}. Give it some, or give `trips` under [{place}].")
+    if network.spec.model in ("dc_flow", "overload"):
+        site.notes.append(
+            f"{network.name} is a flow within capacities here, not by its {network.spec.model} model."
+        )
+    demand = _demand(site, network, sinks)
+    peak = demand.peak()
+    most = peak.sum() + drawn
+    capacity, cost, hours = site.link_values(network)
+    tail, head = system.links.tail[network.links], system.links.head[network.links]
+    length = site.components.frame["length_m"].to_numpy()[links]
+    arcs = _rows(
+        "link", tail=tail, head=head, link=links, capacity=np.nan_to_num(capacity, nan=most), cost=cost
+    )
+    arcs = arcs.assign(lag=np.floor(hours / site.study.step_h + 0.5).astype(np.int64), length=length)
+    if hours.any():
+        site.notes.append(f"Transit times in {network.name} are rounded to whole steps, link by link.")
+    back = [] if network.spec.directed else [arcs.assign(tail=head, head=tail)]
+    price = np.nan_to_num(site.numbers(settings.supply_cost, sources, f"{place}.supply_cost"))
+    supply = np.nan_to_num(system.nodes.supply[sources], nan=most)
+    value = site.numbers(settings.value, sinks, f"{place}.value")
+    if settings.value is not None and np.isnan(value).any():
+        raise InputError(
+            f"{place}.value gives {site.components.describe(sinks[np.isnan(value)][0])} no value."
+        )
+    ends = [_rows("supply", head=sources, capacity=supply, cost=price)]
+    ends += [_rows("delivery", tail=sinks, capacity=peak, value=value)]
+    return pd.concat([arcs, *back, *ends], ignore_index=True), demand
+
+
+def _demand(site: Site, network: Network, sinks: Ints) -> Series:
+    settings, amounts = site.settings(network), site.system.nodes.demand[sinks]
+    if not isinstance(settings.profile, dict):
+        return Series([Pattern.even(settings.profile, settings.period)], amounts[None, :])
+    which = site.by_class(list(settings.profile), sinks, f"flows.networks.{network.name}.profile")
+    patterns = [Pattern.even(levels, settings.period) for levels in (None, *settings.profile.values())]
+    return Series(patterns, amounts * (which == np.arange(-1, len(settings.profile))[:, None]))
+
+
+def _feeds(site: Site, register: Register) -> pd.DataFrame:
+    """Return every supplier of every input. Those with the same `need` and `asset` are alternatives."""
+    system, needs = site.system, site.system.dependencies
+    kept = np.flatnonzero(needs.strength > 0)
+    tail, draw = needs.supplier[kept], np.ones(len(kept))
+    for number, network in enumerate(system.networks):
+        demand = system.nodes.demand[network.nodes]
+        draw[system.nodes.network[tail] == number] = SMALL_DRAW * (
+            demand[demand > 0].mean() if demand.any() else 1
+        )
+    given = {
+        "need": -1 - system.nodes.network[tail],
+        "asset": needs.dependent[kept],
+        "tail": tail,
+        "draw": draw,
+    }
+    parts = [pd.DataFrame(given | {"link": system.first_dependency + kept, "for_repair": False})]
+    if len(kept):
+        site.notes.append(
+            f"In full use, each dependent draws {SMALL_DRAW:.1%} of a mean demand in its supplier's network, so "
+            "it works while any supply reaches it. `backup`, `min_service` and a `strength` above 0 have no effect."
+        )
+    for number, rule in enumerate(site.spec.inputs):
+        asset, tail, use, repair = _inputs(site, register, rule, f"flows.inputs.{number + 1}")
+        for for_repair, draw in ((False, use), (True, repair / site.study.step_h)):
+            rows = {"need": number, "asset": asset, "tail": tail, "draw": draw, "link": -1}
+            parts.append(pd.DataFrame(rows | {"for_repair": for_repair})[draw > 0])
+    return pd.concat(parts, ignore_index=True)
+
+
+def _inputs(site: Site, register: Register, rule: Inputs, place: str) -> tuple[Ints, Ints, Floats, Floats]:
+    """Return the asset, supplier and amounts of each feed of a rule."""
+    nodes = site.nodes_of(site.network(rule.supplier))
+    if rule.is_table:
+        table = read_table(rule, ["asset", "supplier_id", "use", "repair"], site.system.issues)
+        table.require("asset", "supplier_id")
+        use = np.nan_to_num(table.numbers("use", minimum=0), nan=rule.use)
+        repair = np.nan_to_num(table.numbers("repair", minimum=0), nan=rule.repair)
+        if (none := use + repair == 0).any():
+            raise InputError(
+                f"{table.name}: give the amount drawn, as `use` or `repair`, at {table.rows(none)}."
+            )
+        among = site.chosen(rule, place) if rule.network or rule.element or rule.classes or rule.ids else None
+        assets = register.find(list(table.ids("asset")), table.name, among)
+        return assets, register.find(list(table.ids("supplier_id")), table.name, nodes), use, repair
+    assets = site.chosen(rule, place)
+    if rule.supplier_classes:
+        choice = Selection(network=rule.supplier, element="node", classes=rule.supplier_classes)
+        nodes = np.intersect1d(nodes, site.chosen(choice, f"{place}.supplier_classes"))
+    elif site.system.nodes.demand[nodes].any():
+        nodes = nodes[site.system.nodes.demand[nodes] > 0]
+    if not len(nodes):
+        raise InputError(f"{place}: no node of {rule.supplier} has one of the `supplier_classes`.")
+    found = nodes[nearest(site.xy[assets], site.xy[nodes], rule.nearest)[0]]
+    ones = np.ones(found.size)
+    return np.repeat(assets, found.shape[1]), found.ravel(), rule.use * ones, rule.repair * ones

@@ -1,0 +1,153 @@
+"""Expected operability, unmet demand and loads as map layers, in total and over time."""
+
+from collections.abc import Sequence
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from georesil._arrays import Array, Floats, Ints
+from georesil.flows.measures import Measures
+from georesil.flows.walk import NOTICEABLE
+from georesil.gis.crs import straight_lines
+from georesil.hazard.exposure import Exposure
+from georesil.network.system import Network
+from georesil.simulation.results import ResultSet, Theme, with_user_columns
+
+_MAPPED_PAIRS = 500
+_OUTAGE = Theme("outage_h", "Expected hours of full demand unmet", "amount")
+_INOPERABLE = Theme("inoperable_h", "Expected hours out of action", "amount")
+
+
+def _gather(items: Ints, values: Floats, count: int) -> Floats:
+    """Add up the columns of `values` by the component of each; -1 is none."""
+    return np.array([np.bincount(items + 1, row, count + 1)[1:] for row in values], dtype=float)
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0).clip(0.0, 1.0)
+
+
+class Layers:
+    """Adds layers to a result set. Arrays are steps by components, in the user's units."""
+
+    def __init__(self, results: ResultSet, measures: Measures, exposures: Sequence[Exposure]) -> None:
+        self.results, self.measures, self.exposures = results, measures, exposures
+        self.model = model = measures.model
+        self.site, self.hours = model.site, measures.hours
+        count, sums, owners = len(model.site.components), measures.tally.sums, measures.baseline.owners
+        self.sinks = model.activities["tail"].to_numpy(np.int64)[model.problem.activities.deliveries]
+        node_demand, pair_demand = measures.demands
+        unmet = np.where(sums["unmet"] > NOTICEABLE**2 * node_demand, sums["unmet"], 0.0)
+        self.pair_demand = pair_demand * model.unit[owners.pairs]
+        self.pair_unmet = (
+            np.where(sums["unserved"] > NOTICEABLE**2, sums["unserved"], 0.0) * model.unit[owners.pairs]
+        )
+        self.pair_lost = np.where(np.abs(sums["lost"]) > NOTICEABLE**2, sums["lost"], 0.0)
+        places = np.concatenate([self.sinks, model.pairs["origin"].to_numpy(np.int64)])
+        unit = model.unit[owners.deliveries]
+        self.demand = _gather(places, np.hstack([node_demand * unit, self.pair_demand]), count)
+        self.unmet = _gather(places, np.hstack([unmet * unit, self.pair_unmet]), count)
+        lost = np.hstack([unmet * model.problem.activities.value, self.pair_lost])
+        self.loss = measures.in_money(_gather(places, lost, count)).sum(axis=0)
+        self.operability = np.ones((len(self.hours), count))
+        asset, user = model.register.uses.T
+        np.minimum.at(self.operability.T, user, (1 + sums["operability"]).clip(0.0, 1.0).T[asset])
+        self.p_damage = np.zeros(count)
+        for history, probability in zip(
+            measures.scenarios.histories, measures.scenarios.probability, strict=True
+        ):
+            self.p_damage[history["asset"]] += probability
+        self.p_damage = self.p_damage[model.site.components.owner].clip(0.0, 1.0)
+        usual = measures.baseline.outcomes
+        self.usual_load = self._loads(
+            np.array([o.activity for o in usual]), np.array([o.arc_loads for o in usual])
+        )
+        self.load = (self.usual_load + self._loads(sums["activity"], sums["arc_loads"])).clip(0.0)
+
+    def _loads(self, activity: Floats, arc_loads: Floats) -> Floats:
+        items = pd.concat([self.model.activities[["link", "network"]], self.model.arcs[["link", "network"]]])
+        link, network = items.to_numpy(np.int64).T
+        flows = np.hstack([activity, arc_loads]) * self.model.unit[network]
+        return _gather(link, flows, len(self.site.components))
+
+    def add_all(self) -> None:
+        """Add the nodes, links, separate assets and trips of each network."""
+        frame, first = self.site.components.frame, len(self.site.system.components)
+        for number, network in enumerate(self.site.system.networks):
+            self._nodes(network)
+            self._links(network)
+            assets = first + np.flatnonzero(frame["network"].iloc[first:] == network.name)
+            self._add(network, "asset", assets, {}, {}, _INOPERABLE)
+            if self.site.settings(network).trips is not None:
+                self._trips(network, np.flatnonzero(self.model.pairs["network"] == number))
+
+    def _add(
+        self,
+        network: Network,
+        element: str,
+        rows: Ints,
+        columns: dict,
+        over_time: dict[str, Array],
+        theme: Theme,
+    ) -> None:
+        if not len(rows):
+            return
+        name, components = f"{network.name}_{element}s", self.site.components
+        layer = components.frame.loc[rows, ["id", "class", "geometry"]].assign(**columns)
+        for exposure in self.exposures:
+            for intensity, peak in exposure.peak.items():
+                layer[f"{exposure.name}_{intensity}"] = peak[rows]
+        layer["p_damage"] = self.p_damage[rows]
+        layer["inoperable_h"] = self.hours @ (1 - self.operability[:, rows])
+        self.results.layers[name] = with_user_columns(layer, components, network.name, element)
+        self.results.over_time[name] = over_time | {"operability": self.operability[:, rows]}
+        self.results.themes[name] = theme
+
+    def _nodes(self, network: Network) -> None:
+        rows = self.site.nodes_of(network)
+        share = _share(self.unmet[:, rows], self.demand[:, rows])
+        columns = {"unmet": self.hours @ self.unmet[:, rows], "outage_h": self.hours @ share}
+        if self.site.settings(network).trips is None:
+            short = np.bincount(self.sinks, self.measures.tally.sums["short"], self.site.system.first_link)
+            columns["p_outage"] = short[rows].clip(0.0, 1.0)
+        if not np.isnan(self.model.money):
+            columns["loss"] = self.loss[rows]
+        self._add(
+            network, "node", rows, columns, {"unmet_share": share, "unmet": self.unmet[:, rows]}, _OUTAGE
+        )
+
+    def _links(self, network: Network) -> None:
+        rows, frame, links = self.site.links_of(network), self.site.components.frame, self.site.system.links
+        ids, load, change = frame["id"].to_numpy(), self.load[:, rows], (self.load - self.usual_load)[:, rows]
+        columns = {"from_id": ids[links.tail[network.links]], "to_id": ids[links.head[network.links]]}
+        columns |= {"length_m": frame["length_m"].to_numpy()[rows], "peak_load": load.max(axis=0)}
+        columns["load_change"] = self.hours @ change
+        self._add(network, "link", rows, columns, {"load": load, "load_change": change}, _INOPERABLE)
+
+    def _trips(self, network: Network, pairs: Ints) -> None:
+        """List every pair that loses anything, and map those that lose most."""
+        frame, lost = self.site.components.frame, self.hours @ self.pair_lost
+        pairs = pairs[lost[pairs] > 0]
+        pairs = pairs[np.argsort(-lost[pairs], kind="stable")]
+        ends = self.model.pairs[["origin", "destination"]].to_numpy(np.int64)[pairs].T
+        trips = self.site.settings(network).trips
+        match = trips.match if trips and trips.match and trips.match.casefold() != "id" else None
+        names = [
+            self.site.texts(match, end, "match") if match else frame["id"].to_numpy()[end] for end in ends
+        ]
+        table = pd.DataFrame({"id": names[0] + " > " + names[1], "origin": names[0], "destination": names[1]})
+        table["trips"] = self.hours @ self.pair_demand[:, pairs]
+        table["unmet"] = self.hours @ self.pair_unmet[:, pairs]
+        if not np.isnan(self.model.money):
+            table["loss"] = self.measures.in_money(self.pair_lost[:, pairs]).sum(axis=0)
+        self.results.tables[f"{network.name}_pairs"] = table
+        if len(pairs):
+            name, top = f"{network.name}_trips", pairs[:_MAPPED_PAIRS]
+            places = (shapely.get_coordinates(frame.geometry.to_numpy()[end[: len(top)]]) for end in ends)
+            lines = straight_lines(*places, frame.crs)  # type: ignore[call-arg]
+            self.results.layers[name] = gpd.GeoDataFrame(table[: len(top)], geometry=lines, crs=frame.crs)
+            self.results.themes[name] = Theme("unmet", "Expected trips not made", "amount")
+            share = _share(self.pair_unmet[:, top], self.pair_demand[:, top])
+            self.results.over_time[name] = {"unmet_share": share, "unmet": self.pair_unmet[:, top]}

@@ -1,0 +1,164 @@
+"""Solving every step of the scenario tree once, and adding up what differs from the undamaged system."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from georesil._arrays import Array, Bools, Floats, Ints
+from georesil._console import progress
+from georesil.flows.core import Core
+from georesil.flows.problem import State
+from georesil.flows.step import Outcome, advance
+from georesil.flows.tree import Branch
+from georesil.simulation.runner import Runner
+from georesil.simulation.tally import Tally
+
+NOTICEABLE = 1e-5
+"""A smaller share of a demand than this is the solver's rounding, not a loss."""
+_REMEMBERED = 32
+_PIECES = 8
+
+Solved = dict[bytes, tuple[Outcome, State]]
+
+
+class Owners(NamedTuple):
+    """The network of each delivery, pair and asset. Assets of no network have the number `count`."""
+
+    count: int
+    deliveries: Ints
+    pairs: Ints
+    assets: Ints
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """What all scenarios share: the undamaged system's outcome in each step from time 0, and its solved states."""
+
+    core: Core
+    owners: Owners
+    warm_up: int
+    start: State
+    outcomes: list[Outcome]
+    solved: Solved
+
+    def lost_value(self, outcome: Outcome) -> Floats:
+        """Return the value of demand less that of supply, by network."""
+        owners, value = self.owners, self.core.problem.activities.value
+        lost = np.bincount(owners.deliveries, outcome.unmet * value, owners.count)
+        return lost + np.bincount(owners.pairs, outcome.lost, owners.count)
+
+
+class Visit(NamedTuple):
+    """A branch to solve, the state that it starts from, and what has happened on the way to it.
+
+    `record` is steps by (loss, damage) by networks. `short` flags the deliveries that have fallen short.
+    """
+
+    branch: Branch
+    state: State
+    record: Floats
+    short: Bools
+
+
+def _key(core: Core, step: int, state: State) -> bytes:
+    return state.digest() + core.problem.outlook(step)
+
+
+def undamaged(core: Core, owners: Owners, warm_up: int, steps: int) -> Baseline:
+    """Solve the steps of the undamaged system. Those that are alike are solved once."""
+    states, outcomes, solved = [State.undamaged(core.problem)], [], Solved()
+    with progress("Undamaged system", warm_up + steps) as done:
+        for step in range(warm_up + steps):
+            key = _key(core, step, states[-1])
+            if key not in solved:
+                solved[key] = advance(core, step, states[-1])
+            outcomes.append(solved[key][0])
+            states.append(solved[key][1])
+            done(1)
+    return Baseline(core, owners, warm_up, states[warm_up], outcomes[warm_up:], solved)
+
+
+class _Walker:
+    """Solves branches. Its sums are the expected changes from the baseline, by step."""
+
+    def __init__(self, baseline: Baseline) -> None:
+        self.baseline, self.solved, self.solves = baseline, Solved(), 0
+        steps, first = len(baseline.outcomes), baseline.outcomes[0]
+        self.sums = {name: np.zeros((steps, len(values))) for name, values in first._asdict().items()}
+        self.sums["short"] = np.zeros(len(first.unmet))
+        self.rows: dict[str, list[Array]] = defaultdict(list)
+
+    def _advance(self, step: int, state: State) -> tuple[Outcome, State]:
+        key = _key(self.baseline.core, step, state)
+        found = self.baseline.solved.get(key) or self.solved.get(key)
+        if found is None:
+            found = self.solved[key] = advance(self.baseline.core, step, state)
+            self.solves += 1
+            if len(self.solved) > _REMEMBERED:
+                del self.solved[next(iter(self.solved))]
+        return found
+
+    def follow(self, visit: Visit) -> list[Visit]:
+        """Solve a branch as far as any scenario stays on it, and return its forks."""
+        base, branch, state = self.baseline, visit.branch, visit.state
+        record, short, forks = visit.record.copy(), visit.short, []
+        failures = branch.failures
+        failures = failures[~failures["if_unrepaired"] | (state.condition[failures["asset"]] < 1)]
+        state, weight = state.struck(failures["asset"], failures["work"]), branch.probability
+        waiting = branch.forks[::-1]
+        for step in range(branch.start, len(base.outcomes)):
+            while waiting and waiting[-1].start == step:
+                forks.append(Visit(waiting[-1], state, record.copy(), short))
+                weight -= waiting.pop().probability
+            if not waiting and branch.scenario is None:
+                return forks
+            outcome, state = self._advance(base.warm_up + step, state)
+            if outcome is not base.outcomes[step]:
+                short = short | self._count(step, outcome, weight, record)
+        self.sums["short"] += weight * short
+        self.rows["scenario"].append(np.array([branch.scenario]))
+        self.rows["record"].append(record[None])
+        return forks
+
+    def _count(self, step: int, outcome: Outcome, weight: float, record: Floats) -> Bools:
+        """Add a step to the sums and to the record. Return the deliveries that fall short in it."""
+        base, normal = self.baseline, self.baseline.outcomes[step]
+        for name, values, usual in zip(Outcome._fields, outcome, normal, strict=True):
+            self.sums[name][step] += weight * (values - usual)
+        record[step, 0] = base.lost_value(outcome) - base.lost_value(normal)
+        record[step, 1] = np.bincount(base.owners.assets, 1 - outcome.condition, base.owners.count + 1)[:-1]
+        return outcome.unmet - normal.unmet > NOTICEABLE * base.core.problem.activities.demand.at(
+            base.warm_up + step
+        )
+
+    def tally(self) -> Tally:
+        """Return all that has been solved."""
+        rows = {name: np.concatenate(parts) for name, parts in self.rows.items()}
+        return Tally(self.sums | {"solves": np.array([self.solves])}, rows)
+
+
+def _subtree(baseline: Baseline, visit: Visit) -> Tally:
+    walker, waiting = _Walker(baseline), [visit]
+    while waiting:
+        waiting += walker.follow(waiting.pop())
+    return walker.tally()
+
+
+def walk(baseline: Baseline, root: Branch, runner: Runner) -> Tally:
+    """Solve the tree. Branches that carry much of it are solved first, and the subtrees below side by side."""
+    record = np.zeros((len(baseline.outcomes), 2, baseline.owners.count))
+    trunk, pieces = _Walker(baseline), []
+    waiting = [Visit(root, baseline.start, record, np.zeros(len(baseline.owners.deliveries), bool))]
+    while waiting:
+        for fork in trunk.follow(waiting.pop()):
+            (waiting if fork.branch.size > max(1, root.size // _PIECES) else pieces).append(fork)
+    pieces.sort(key=lambda visit: (-visit.branch.size, -len(visit.branch.failures)))
+    first = trunk.tally()
+    if not pieces:
+        return first
+    rest = runner.fold("Scenarios", _subtree, baseline, pieces)
+    return Tally.joined(
+        {name: first.sums[name] + rest.sums[name] for name in first.sums}, [first.rows, rest.rows]
+    )
