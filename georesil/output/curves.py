@@ -13,6 +13,7 @@ from matplotlib.ticker import PercentFormatter
 
 from georesil.errors import InputError, suggestion
 from georesil.output.colours import INK, MUTED, SERIES, series_colour
+from georesil.output.columns import CAUSES
 from georesil.output.words import heading
 from georesil.simulation.results import ResultSet
 
@@ -135,3 +136,19 @@ def draw_performance(ax: Axes, results: ResultSet, metric: str = "service") -> N
     share_axis(ax, METRICS.get(metric, heading(metric)))
     mark_hazards(ax, results, hours)
     ax.legend(loc="best" if len(table) < 5000 else "lower right")
+
+
+def draw_causes(ax: Axes, hours: pd.DataFrame) -> None:
+    """Draw a bar for each network, divided by cause. `hours` has a row a network, and `CAUSES` as columns."""
+    names, left = [heading(str(name)) for name in hours.index], np.zeros(len(hours))
+    for column, colour in zip(CAUSES, ("#0b4f7c", "#7fb8dc", "#e69f00"), strict=True):
+        if hours[column].sum() > 0:
+            ax.barh(range(len(names)), hours[column], 0.6, left, color=colour, label=CAUSES[column])
+            left = left + hours[column].to_numpy()
+    ax.set_yticks(range(len(names)), names)
+    ax.set(xlabel="Mean outage of a demand node (hours)", xlim=(0, 1.03 * left.max()))
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    ax.set_box_aspect(min(0.45, 0.04 + 0.06 * len(names)))
+    ax.tick_params(axis="y", length=0)
+    ax.grid(axis="x")
+    ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)

@@ -24,11 +24,13 @@ from rasterio.transform import Affine
 
 from georesil._arrays import Array
 from georesil.hazard.picture import HazardMap
+from georesil.output.atlas import Shape
 from georesil.output.over_time import SUFFIX, long_layer
 from georesil.simulation.results import ResultSet, Theme
 
 READ_ERRORS = (DataLayerError, DataSourceError, sqlite3.Error, zlib.error)
 _STATE = "georesil_state"
+_GEOMETRY_TYPES = {"point": "Point", "line": "LineString", "area": "MultiPolygon"}
 
 
 def write_geopackage(results: ResultSet, path: Path) -> dict[str, pd.DataFrame]:
@@ -75,15 +77,20 @@ def geometry_name(frame: pd.DataFrame) -> str:
     return _free("geom", {str(column).casefold() for column in frame.columns})
 
 
-def write_layer(frame: pd.DataFrame, path: Path, name: str, description: str = "") -> pd.DataFrame:
+def write_layer(
+    frame: pd.DataFrame, path: Path, name: str, description: str = "", key: str = "fid"
+) -> pd.DataFrame:
     """Add one layer or table to a GeoPackage, and return it as stored, without its rows."""
     frame = storable(frame)
-    options = {"FID": _free("fid", {column.casefold() for column in frame.columns})}
+    options = {"FID": _free(key, {column.casefold() for column in frame.columns})}
     kind = None
     if isinstance(frame, gpd.GeoDataFrame):
         # A layer by time is always drawn whole, and its index would take longer than its rows.
-        options |= {"GEOMETRY_NAME": geometry_name(frame), "SPATIAL_INDEX": str(not name.endswith(SUFFIX))}
-        kind = None if frame.geometry.notna().any() else _empty_kind(name)
+        options |= {
+            "GEOMETRY_NAME": geometry_name(frame),
+            "SPATIAL_INDEX": "NO" if name.endswith(SUFFIX) else "YES",
+        }
+        kind = None if frame.geometry.notna().any() else _GEOMETRY_TYPES[empty_shape(name)]
     try:
         pyogrio.write_dataframe(
             frame,
@@ -134,11 +141,12 @@ def _free(name: str, taken: Container[str]) -> str:
     return name
 
 
-def _empty_kind(name: str) -> str:
+def empty_shape(name: str) -> Shape:
+    """Return the shape of a layer that has no geometry to tell it by."""
     name = name.removesuffix(SUFFIX)
     if name.endswith(("_links", "dependencies")):
-        return "LineString"
-    return "MultiPolygon" if name.endswith("_areas") else "Point"
+        return "line"
+    return "area" if name.endswith("_areas") else "point"
 
 
 def _describe(hazard: HazardMap) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Values by time as long layers, which QGIS's temporal controller plays."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 
 import geopandas as gpd
 import numpy as np
@@ -25,10 +25,13 @@ class LongLayer:
     description: str
 
 
-def dates(results: ResultSet, hours: Floats) -> Array:
-    """Return the date-times of some hours, on the clock of the study's `start_date`."""
-    start = datetime.fromisoformat(results.summary.get("start_date", "2000-01-01")).replace(tzinfo=None)
-    return np.datetime64(start, "ms") + np.round(np.asarray(hours) * 3.6e6).astype("timedelta64[ms]")
+def dates(results: ResultSet, hours: Floats) -> pd.DatetimeIndex:
+    """Return the date-times of some hours in UTC, which a `start_date` without a zone is taken to be in."""
+    start = datetime.fromisoformat(results.summary.get("start_date", "2000-01-01"))
+    if start.tzinfo:
+        start = start.astimezone(UTC).replace(tzinfo=None)
+    elapsed = np.round(np.asarray(hours) * 3.6e6).astype("timedelta64[ms]")
+    return pd.DatetimeIndex(np.datetime64(start, "ms") + elapsed, tz="UTC")
 
 
 def step_h(results: ResultSet) -> float:

@@ -1,11 +1,247 @@
-"""What `georesil run` says."""
+"""What `georesil run` says: how much service is lost, for how long, to whom, and why."""
 
-from georesil.output.parts import Part
-from georesil.output.words import with_error
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from georesil.output.atlas import names_of
+from georesil.output.columns import CAUSES
+from georesil.output.curves import draw_causes, draw_performance
+from georesil.output.gantt import draw_schedule
+from georesil.output.parts import Chart, Part, Table
+from georesil.output.words import counted, duration, heading, joined, number, percent, with_error
 from georesil.simulation.results import ResultSet
+
+_LISTED = 10
+_MOST_REPAIRS = 200
+_CURVES = {
+    "service": ("Service over time", "The share of demand that is delivered"),
+    "population": ("People with service over time", "The share of people who have service"),
+    "physical": ("Nodes working over time", "The weighted share of nodes that are served"),
+}
 
 
 def part(results: ResultSet) -> Part:
     """Describe a simulation."""
-    service = results.summary["system"]["service"]
-    return Part([f"Resilience is {with_error(service['resilience'], service['resilience_se'], '%')}."])
+    tables = (_networks, _schedule, _components, _areas, _hazards)
+    return Part(
+        answer=list(_answer(results)),
+        figures=list(_figures(results.summary)),
+        charts=list(_charts(results)),
+        tables=[table for make in tables if (table := make(results))],
+    )
+
+
+def _answer(results: ResultSet) -> Iterator[str]:
+    summary = results.summary
+    service, horizon = summary["system"]["service"], duration(summary["horizon_h"])
+    if not service["impact_area_h"] > 1e-12:
+        runs = f" in any of {counted(summary['samples'], 'sample')}" if summary["samples"] > 1 else ""
+        yield f"No service is lost within {horizon}{runs}."
+        return
+    average = " on average" if _is_uncertain(summary) else ""
+    yield (
+        f"Over {horizon}, the system delivers {_resilience(service)} of its normal service. At the worst "
+        f"moment it is down to {percent(service['minimum'])}{average}. {_recovery(summary, service)}"
+    )
+    if (people := summary["system"].get("population")) and people["person_hours"] > 0:
+        yield (
+            f"{heading(number(_most_people(people)))} of {number(people['people'])} people are without "
+            f"service at the worst moment{average}, and {number(people['person_hours'])} person-hours are lost."
+        )
+    if len(summary["networks"]) > 1:
+        worst = min(summary["networks"], key=lambda name: summary["networks"][name]["service"]["resilience"])
+        yield " ".join([f"The {worst} network suffers most.", *_knock_on(results)])
+    if several := summary.get("multi_hazard"):
+        yield (
+            f"Together the hazards cost {number(several['combined_impact_area_h'])} h of full service; taken "
+            f"one at a time, they add up to {number(several['sum_of_singles_h'])} h."
+        )
+
+
+def _is_uncertain(summary: dict[str, Any]) -> bool:
+    return summary["samples"] > 1 and (summary["system"]["service"]["resilience_se"] or 0) > 1e-12
+
+
+def _resilience(metric: dict[str, Any]) -> str:
+    return with_error(metric["resilience"], metric["resilience_se"], "%")
+
+
+def _most_people(people: dict[str, Any]) -> float:
+    return round(people["people"] * (1 - people["minimum"]))
+
+
+def _recovery(summary: dict[str, Any], metric: dict[str, Any]) -> str:
+    share = metric["unrecovered_share"]
+    if share >= 1:
+        return "Service is not fully back by the end."
+    if share > 0:
+        return f"In {percent(share)} of samples, service is not fully back by the end."
+    average = " on average" if _is_uncertain(summary) else ""
+    return f"Service is fully back {duration(metric['recovery_h'])} after the start{average}."
+
+
+def _recovery_time(summary: dict[str, Any], metric: dict[str, Any]) -> str:
+    """Write the time to full recovery, which is only a lower bound if some samples never get there."""
+    hours = summary["horizon_h"] if metric["recovery_h"] is None else metric["recovery_h"]
+    return ("over " if metric["unrecovered_share"] > 0 else "") + duration(hours)
+
+
+def _causes(results: ResultSet) -> pd.DataFrame:
+    """Return by network the mean hours of outage of a demand node, by cause."""
+    means = {}
+    for network in results.summary["networks"]:
+        nodes = results.layers[f"{network}_nodes"]
+        if set(CAUSES) <= set(nodes.columns):
+            means[network] = nodes[list(CAUSES)].astype(float).mean()
+    return pd.DataFrame(means, index=list(CAUSES)).T.fillna(0.0)
+
+
+def _knock_on(results: ResultSet) -> Iterator[str]:
+    causes = _causes(results)
+    shares = (causes["outage_other_network_h"] / causes.sum(axis=1)).dropna()
+    told = [
+        f"{percent(share, 0)} of the outage in {network}"
+        for network, share in shares.items()
+        if share >= 0.005
+    ]
+    if told:
+        yield f"Failures in other networks cause {joined(told)}."
+
+
+def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    service, repair = summary["system"]["service"], summary["repair"]
+    mean = ", mean" if _is_uncertain(summary) else ""
+    yield "Resilience" + (" (95% interval)" if mean else ""), _resilience(service)
+    yield "Hours of full service lost", with_error(service["impact_area_h"], service["impact_area_se_h"], "h")
+    yield f"Full recovery{mean}", _recovery_time(summary, service)
+    if people := summary["system"].get("population"):
+        yield f"People without service at worst{mean}", number(_most_people(people))
+    yield f"Components damaged{mean}", number(repair["damaged"])
+    if repair.get("cost"):
+        yield f"Repair cost{mean}", number(repair["cost"])
+
+
+def _charts(results: ResultSet) -> Iterator[Chart]:
+    if len(results.layers.get("repair_schedule", ())):
+        caption = "Each bar is one repair. The layer repair_schedule has them on the map."
+        yield Chart("schedule", "Repair schedule", partial(draw_schedule, results=results), caption)
+    spread = ": the mean, with a band that holds 90% of samples" if _is_uncertain(results.summary) else ""
+    for metric, (title, meaning) in _CURVES.items():
+        if metric in results.summary["system"]:
+            draw = partial(draw_performance, results=results, metric=metric)
+            yield Chart(f"curves_{metric}", title, draw, f"{meaning}, against the undamaged system{spread}.")
+    if (causes := _causes(results)).to_numpy().sum() > 0:
+        caption = "Upstream damage is damage elsewhere in the same network."
+        yield Chart("causes", "Why service is lost", partial(draw_causes, hours=causes), caption)
+
+
+def _networks(results: ResultSet) -> Table:
+    summary = results.summary
+    parts = {heading(name): metrics for name, metrics in summary["networks"].items()}
+    parts |= {"All networks": summary["system"]} if len(parts) > 1 else {}
+    rows = [
+        {
+            "Network": name,
+            "Resilience": _resilience(metrics["service"]),
+            "Service lost": with_error(
+                metrics["service"]["impact_area_h"], metrics["service"]["impact_area_se_h"], "h"
+            ),
+            "Lowest service": percent(metrics["service"]["minimum"]),
+            "Full recovery": _recovery_time(summary, metrics["service"]),
+            "Resilience by nodes": _resilience(metrics["physical"]),
+            "Resilience by people": _resilience(metrics["population"]) if "population" in metrics else None,
+        }
+        for name, metrics in parts.items()
+    ]
+    caption = f"Resilience is the share of normal performance kept over {duration(summary['horizon_h'])}."
+    if _is_uncertain(summary):
+        caption += " ± is the 95% interval of a mean from sampling alone; it leaves out errors in the inputs."
+    return Table("Networks", pd.DataFrame(rows).dropna(axis=1, how="all"), caption)
+
+
+def _identities(results: ResultSet, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns that say which component each row is, by the user's name for it if there is one."""
+    names = []
+    for network, element, key in zip(rows["network"], rows["element"], rows["id"], strict=True):
+        layer = results.layers.get(f"{network}_{element}s")
+        found = [] if layer is None else names_of(layer[layer["id"] == key]).tolist()
+        names.append(found[0] if found and found[0] != key else None)
+    table = {"Network": rows["network"].map(heading), "Class": rows["class"], "ID": rows["id"], "Name": names}
+    return pd.DataFrame(table).dropna(axis=1, how="all")
+
+
+def _components(results: ResultSet) -> Table | None:
+    ranked = results.layers.get("criticality")
+    if ranked is not None and (ranked["loss_avoided_h"] > 0).any():
+        top = ranked[ranked["loss_avoided_h"] > 0].nlargest(_LISTED, "loss_avoided_h")
+        gains = [
+            with_error(*pair, "h")
+            for pair in zip(top["loss_avoided_h"], top["loss_avoided_se_h"], strict=True)
+        ]
+        caption = "The hours of full service that the system would keep if this one component could not fail."
+        return Table(
+            "Most critical components", _identities(results, top).assign(**{"Loss avoided": gains}), caption
+        )
+    layers = [
+        results.layers[name][["id", "class", "p_damage"]].assign(network=network, element=element)
+        for network in results.summary["networks"]
+        for element in ("node", "link")
+        if len(results.layers.get(name := f"{network}_{element}s", ()))
+    ]
+    top = pd.concat(layers, ignore_index=True).nlargest(_LISTED, "p_damage")
+    top = top[top["p_damage"] > 0]
+    if top.empty or "repair_schedule" in results.layers:
+        return None
+    rows = _identities(results, top).assign(**{"Chance of damage": top["p_damage"].map(percent)})
+    return Table("Components most likely to be damaged", rows)
+
+
+def _areas(results: ResultSet) -> Table | None:
+    areas = results.layers.get("service_areas")
+    if areas is None or not (areas["person_hours"] > 0).any():
+        return None
+    top = areas[areas["person_hours"] > 0].nlargest(_LISTED, "person_hours")
+    rows = _identities(results, top.assign(element="node", **{"class": None})).assign(
+        **{
+            "People": top["population"].map(number),
+            "Chance of outage": top["p_outage"].map(percent),
+            "Mean outage": top["outage_h"].map(duration),
+            "Person-hours lost": top["person_hours"].map(number),
+            "Main cause": top["cause"],
+        }
+    )
+    share = percent(top["person_hours"].sum() / areas["person_hours"].sum(), 0)
+    caption = f"Each area is named for the node that serves it. These bear {share} of the person-hours lost."
+    return Table("Worst-hit areas", rows, caption)
+
+
+def _schedule(results: ResultSet) -> Table | None:
+    repairs = results.layers.get("repair_schedule")
+    if repairs is None or repairs.empty:
+        return None
+    first = repairs.sort_values(["start_h", "crew"]).head(_MOST_REPAIRS)
+    times = {
+        name: first[key].map(partial(number, digits=4))
+        for name, key in (("Start (h)", "start_h"), ("End (h)", "end_h"))
+    }
+    rows = _identities(results, first).assign(Crew=first["crew"], **times)
+    more = f"The first {_MOST_REPAIRS} of {len(repairs):,}; the layer repair_schedule has them all."
+    return Table("Who repairs what, and when", rows, more if len(repairs) > len(first) else "")
+
+
+def _hazards(results: ResultSet) -> Table | None:
+    alone = results.summary.get("multi_hazard", {}).get("singles", {})
+    rows = [
+        {
+            "Name": hazard["name"],
+            "Kind": hazard["kind"],
+            "From": duration(hazard["start_h"]),
+            "Until": duration(hazard["end_h"]),
+            "Service lost if it came alone": f"{number(alone[hazard['name']])} h" if alone else None,
+        }
+        for hazard in results.summary["hazards"]
+    ]
+    return Table("Hazards", pd.DataFrame(rows).dropna(axis=1, how="all")) if rows else None

@@ -1,0 +1,84 @@
+"""Readable names for the columns that georesil writes."""
+
+from georesil.hazard.picture import HazardMap
+from georesil.output.words import heading
+from georesil.simulation.results import ResultSet
+
+CAUSES = {
+    "outage_own_h": "Own damage",
+    "outage_upstream_h": "Upstream damage",
+    "outage_other_network_h": "Another network",
+}
+_LABELS = {
+    "id": "ID",
+    "from_id": "From node",
+    "to_id": "To node",
+    "class": "Class",
+    "role": "Role",
+    "network": "Network",
+    "scenario": "Scenario",
+    "element": "Node or link",
+    "p_damage": "Chance of damage",
+    "p_outage": "Chance of outage",
+    "outage_h": "Mean outage (h)",
+    "outage_own_h": "Outage from own damage (h)",
+    "outage_upstream_h": "Outage from upstream damage (h)",
+    "outage_other_network_h": "Outage from another network (h)",
+    "loss_avoided_h": "Loss avoided if it cannot fail (h)",
+    "loss_avoided_se_h": "Standard error of loss avoided (h)",
+    "hazard_relation": "Hazards that reach it",
+    "length_m": "Length (m)",
+    "distance_m": "Distance (m)",
+    "backup_h": "Backup (h)",
+    "strength": "Strength",
+    "supplier": "Supplier",
+    "supplier_network": "Supplier's network",
+    "dependent": "Dependent",
+    "dependent_network": "Dependent's network",
+    "flow": "Flow, undamaged",
+    "loading": "Loading, undamaged",
+    "peak_loading": "Peak loading",
+    "population": "Population",
+    "people_out": "People without service",
+    "person_hours": "Person-hours lost",
+    "cause": "Main cause",
+    "kind": "Kind",
+    "source": "Source",
+    "message": "Message",
+    "rank": "Rank",
+    "crew": "Crew",
+    "start_h": "Start (h)",
+    "end_h": "End (h)",
+    "time_h": "Time (h)",
+    "start_time": "From",
+    "end_time": "Until",
+}
+_INTENSITIES = {"pga": "peak ground acceleration", "pgv": "peak ground velocity", "gust": "peak gust"}
+
+
+def hazard_label(hazard: HazardMap) -> str:
+    """Name a hazard's intensity with its unit: "Peak gust (m/s)"."""
+    words = heading(_INTENSITIES.get(hazard.intensity.casefold(), hazard.intensity))
+    return f"{words} ({hazard.unit})" if hazard.unit else words
+
+
+def hazard_title(hazard: HazardMap) -> str:
+    """Name a hazard and its intensity: "Ike: peak gust (m/s)"."""
+    label = hazard_label(hazard)
+    return f"{heading(hazard.name)}: {label[0].lower()}{label[1:]}"
+
+
+def column_labels(results: ResultSet) -> dict[str, str]:
+    """Return the readable names by column. A column that is not listed is the user's, and keeps its name."""
+    labels = dict(_LABELS)
+    for hazard in results.hazards:
+        column = f"{hazard.name}_{hazard.intensity}"
+        labels[column] = hazard_title(hazard)
+        labels[f"{column}_exposed_m"] = f"{heading(hazard.name)}: length exposed to {hazard.intensity} (m)"
+    return {theme.column: theme.label for theme in results.themes.values()} | labels
+
+
+def is_probability(results: ResultSet, column: str) -> bool:
+    """Whether a column holds probabilities."""
+    themed = any(theme.column == column and theme.scale == "probability" for theme in results.themes.values())
+    return themed or column in ("p_damage", "p_outage")

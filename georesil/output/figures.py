@@ -1,0 +1,104 @@
+"""The figures that go into `maps/` and the report."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from georesil.output.atlas import Atlas
+from georesil.output.curves import house_style
+from georesil.output.grids import file_name, hazard_file_name
+from georesil.output.maps.panels import draw_panels, map_axes, timed_sheets, write_animation
+from georesil.output.maps.single import draw_column, draw_hazard, draw_people, has_people, sheets_for
+from georesil.output.maps.view import View
+from georesil.output.parts import Chart
+
+FORMATS = ("png", "pdf", "svg")
+CHART_SIZE = (8.0, 4.2)
+_DPI = 200
+_NAMES = {"p_damage": "damage", "p_outage": "outage"}
+_MOST_HAZARDS = 12
+_UNDATED: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+def render(draw: Callable[[Figure], object], formats: Sequence[str]) -> dict[str, bytes]:
+    """Draw one figure, without pyplot or a screen, and return it in each format."""
+    files = {}
+    with house_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure(facecolor="white")
+        draw(figure)
+        for suffix in formats:
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=suffix, dpi=_DPI, bbox_inches="tight", metadata=_UNDATED[suffix])
+            files[suffix] = buffer.getvalue()
+    return files
+
+
+def draw_chart(figure: Figure, chart: Chart) -> None:
+    """Fill a figure with one of a command's charts."""
+    figure.set_size_inches(CHART_SIZE)
+    ax = figure.add_axes((0.09, 0.12, 0.89, 0.76))
+    chart.draw(ax)
+    ax.set_title(textwrap.fill(chart.title, 80), pad=16)
+
+
+def write_maps(atlas: Atlas, folder: Path, formats: Sequence[str], gif: bool) -> None:
+    """Write the usual maps of some results."""
+    if not atlas.sheets or not (formats or gif):
+        return
+    view = View(atlas)
+    for name, draw in usual_maps(view) if formats else []:
+        save(render(draw, formats), folder, name)
+    for column in _timed_columns(atlas)[: int(gif)]:
+        folder.mkdir(exist_ok=True)
+        with house_style():
+            write_animation(view, column, folder / f"{file_name(_NAMES.get(column, column))}_over_time.gif")
+
+
+def save(files: dict[str, bytes], folder: Path, name: str) -> None:
+    """Write one figure's files, under a name that no other figure has."""
+    folder.mkdir(exist_ok=True)
+    name = file_name(name)
+    while name.casefold() in {path.stem.casefold() for path in folder.iterdir()}:
+        name += "_"
+    for suffix, content in files.items():
+        (folder / f"{name}.{suffix}").write_bytes(content)
+
+
+def usual_maps(view: View) -> Iterator[tuple[str, Callable[[Figure], object]]]:
+    """Yield the name of each map, and a function that draws it on a figure."""
+    atlas = view.atlas
+
+    def single(draw: Callable[..., None], *arguments: object) -> Callable[[Figure], object]:
+        return lambda figure: draw(map_axes(figure, view), view, *arguments)
+
+    for hazard in atlas.results.hazards[:_MOST_HAZARDS]:
+        yield f"hazard_{hazard_file_name(hazard)}", single(draw_hazard, hazard)
+    for column in atlas.columns():
+        if any(sheet.network and sheet.has(column) for sheet in atlas.sheets):
+            layers = [sheet.layer for sheet in atlas.sheets if sheet.network]
+            yield _NAMES.get(column, column), single(draw_column, column, sheets_for(atlas, column, layers))
+    for sheet in atlas.sheets:
+        suffix = "".join(f"_{value}" for value in sheet.where.values())
+        if has_people(sheet):
+            yield f"people{suffix}", single(draw_people, sheet)
+        if sheet.theme is None or sheet.network or not sheet.has(sheet.theme.column):
+            continue
+        is_aside = (
+            sheet.layer in ("data_issues", "dependencies") and atlas.results.summary["command"] != "check"
+        )
+        if not is_aside and not (has_people(sheet) and sheet.theme.column == "p_outage"):
+            yield sheet.layer + suffix, single(draw_column, sheet.theme.column, [sheet])
+    for column in _timed_columns(atlas):
+        yield f"{_NAMES.get(column, column)}_over_time", partial(draw_panels, view=view, column=column)
+
+
+def _timed_columns(atlas: Atlas) -> list[str]:
+    timed = [column for column in atlas.columns() if any(column in sheet.over_time for sheet in atlas.sheets)]
+    return [column for column in timed if len(atlas.results.times_h) > 1 and timed_sheets(atlas, column)]

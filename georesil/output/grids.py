@@ -1,0 +1,93 @@
+"""Hazard fields: moved onto a map's own grid, and written as GeoTIFFs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pyproj
+import rasterio
+from rasterio.transform import Affine
+from rasterio.warp import Resampling, reproject
+
+from georesil._arrays import Array
+from georesil.hazard.picture import HazardMap
+
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north."""
+
+
+def warped(hazard: HazardMap, values: Array, crs: pyproj.CRS, bounds: Bounds, cells: int) -> Array:
+    """Resample one of a hazard's grids onto a north-up grid, `cells` across its longer side."""
+    west, south, east, north = bounds
+    size = max(east - west, north - south) / cells
+    shape = (max(1, round((north - south) / size)), max(1, round((east - west) / size)))
+    target = np.full(shape, np.nan, dtype=np.float32)
+    # Blending would invent intensities along the edge of a zone or of the water.
+    is_smooth = bool(np.all(values > 0)) and len(np.unique(values)) > 32
+    reproject(
+        np.asarray(values, dtype=np.float32),
+        target,
+        src_transform=hazard.transform,
+        src_crs=pyproj.CRS(hazard.crs).to_wkt(),
+        src_nodata=np.nan,
+        dst_transform=Affine((east - west) / shape[1], 0, west, 0, (south - north) / shape[0], north),
+        dst_crs=crs.to_wkt(),
+        dst_nodata=np.nan,
+        resampling=Resampling.bilinear if is_smooth else Resampling.nearest,
+    )
+    return target
+
+
+def stacked(hazards: Sequence[HazardMap]) -> list[int]:
+    """Return the hazards' positions from the bottom of a map up: those that cover most lie lowest."""
+    return sorted(range(len(hazards)), key=lambda index: -np.mean(hazards[index].values > 0))
+
+
+def hazards_shown(hazards: Sequence[HazardMap]) -> list[bool]:
+    """Say which hazards are on when a map opens: one intensity of each, or of the first if they are many."""
+    names = [hazard.name for hazard in hazards]
+    most = len(names) if len(set(names)) <= 3 else 1
+    return [index == names.index(name) and index < most for index, name in enumerate(names)]
+
+
+def geotiff_name(hazard: HazardMap) -> str:
+    """Return the path of a hazard's GeoTIFF within the results."""
+    return f"hazards/{hazard_file_name(hazard)}.tif"
+
+
+def hazard_file_name(hazard: HazardMap) -> str:
+    """Return the stem that a hazard's files share."""
+    return file_name(f"{hazard.name}_{hazard.intensity}")
+
+
+def file_name(text: str) -> str:
+    """Return text that is safe as a file's name on any system."""
+    return "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in text)[:100]
+
+
+def write_geotiff(hazard: HazardMap, path: Path) -> None:
+    """Write the peak as band 1 and, for a hazard that moves, the hour of that peak as band 2."""
+    bands = [(hazard.intensity, hazard.unit, hazard.values)]
+    if hazard.arrival_h is not None:
+        bands.append(("arrival_h", "h", hazard.arrival_h))
+    height, width = hazard.values.shape
+    # In memory first: GDAL only logs a failure to flush, as on a full disk.
+    with rasterio.MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            width=width,
+            height=height,
+            count=len(bands),
+            dtype="float32",
+            crs=pyproj.CRS(hazard.crs).to_wkt(),
+            transform=hazard.transform,
+            nodata=np.nan,
+            compress="deflate",
+            predictor=3,
+        ) as raster:
+            for band, (name, unit, values) in enumerate(bands, 1):
+                raster.write(values.astype(np.float32), band)
+                raster.set_band_description(band, name)
+                raster.set_band_unit(band, unit)
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(memory.read())

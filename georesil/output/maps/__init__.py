@@ -1,0 +1,1 @@
+"""Static maps, drawn with Matplotlib."""

@@ -1,0 +1,149 @@
+"""Maps of one column through time: side by side, or as an animation."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from georesil.errors import InputError, suggestion
+from georesil.output.atlas import Atlas, Sheet
+from georesil.output.colours import MUTED, make_scale
+from georesil.output.maps.drawing import Pen
+from georesil.output.maps.legend import Legend
+from georesil.output.maps.single import draw_column, paint, step_at
+from georesil.output.maps.view import View
+from georesil.output.words import duration
+
+_MOST_FRAMES = 40
+
+
+@dataclass(frozen=True)
+class _Panel:
+    sheets: list[Sheet]
+    atlas: Atlas
+    step: int
+    title: str
+    row: str = ""
+
+
+def timed_sheets(atlas: Atlas, column: str, scenario: str | None = None) -> list[Sheet]:
+    """Return the sheets that have a column by time; of areas that overlap, only the first."""
+    scenario = scenario or next(iter(atlas.scenarios), None)
+    having = [
+        s for s in atlas.sheets if column in s.over_time and s.where.get("scenario", scenario) == scenario
+    ]
+    if not having:
+        known = {name for sheet in atlas.sheets for name in sheet.over_time}
+        raise InputError(f"there are no values of '{column}' by time. {suggestion(column, sorted(known))}")
+    areas = [sheet for sheet in having if sheet.shape == "area"]
+    return [sheet for sheet in having if sheet not in areas[1:]]
+
+
+def telling_steps(atlas: Atlas, column: str, count: int) -> list[int]:
+    """Choose reported times that tell the story: each hazard's end, the worst moment, then the recovery."""
+    totals, times = atlas.totals(column), atlas.results.times_h
+    worst = int(np.argmax(totals))
+    ends = [min(int(np.searchsorted(times, h.end_h - 1e-9)), len(times) - 1) for h in atlas.results.hazards]
+    steps = set(list(dict.fromkeys([worst, *ends]))[: max(1, count // 2)])
+    after, last = max(steps), _last_step(totals)
+    steps |= {int(step) for step in np.round(np.linspace(after, max(last, after), count - len(steps) + 1))}
+    spare = [step for step in (min(steps) - 1, *range(after, len(times))) if step >= 0 and step not in steps]
+    return sorted([*steps, *spare[: count - len(steps)]])
+
+
+def _last_step(totals: np.ndarray, share: float = 0.05) -> int:
+    """Return the time by which all but a small share of the worst is over."""
+    above = np.flatnonzero(totals > share * totals.max())
+    return min(int(above[-1]) + 1, len(totals) - 1) if len(above) else len(totals) - 1
+
+
+def draw_panels(
+    figure: Figure,
+    view: View,
+    column: str,
+    times_h: Sequence[float] | None = None,
+    scenarios: Mapping[str, Atlas] | None = None,
+) -> None:
+    """Fill a figure with maps of a column at several times, on one scale; with scenarios, a row for each."""
+    atlas = view.atlas
+    rows = [(name, other, timed_sheets(other, column)) for name, other in (scenarios or {}).items()]
+    rows = rows or [(name, atlas, timed_sheets(atlas, column, name)) for name in atlas.scenarios or [""]]
+    if times_h is None or not len(times_h):
+        times_h = atlas.results.times_h[telling_steps(atlas, column, 6 if len(rows) == 1 else 4)].tolist()
+    panels = []
+    for name, source, sheets in rows:
+        for index, step in enumerate(step_at(source.results, time) or 0 for time in times_h):
+            title = duration(source.results.times_h[step]) if name == rows[0][0] else ""
+            panels.append(_Panel(sheets, source, step, title, name if index == 0 else ""))
+    across = len(times_h) if len(rows) > 1 else math.ceil(len(times_h) / math.ceil(len(times_h) / 3))
+    axes = _grid(figure, view, len(panels), across, 0.06 if len(rows) > 1 else 0.3)
+    legend = Legend()
+    if scenarios:
+        pooled = pd.concat([source.pooled(column) for _, source, _ in rows])
+        atlas.fix_scale(column, make_scale(atlas.kind(column), atlas.label(column), pooled))
+    for ax, panel in zip(axes, panels, strict=True):
+        paint(Pen(ax, view, legend, zoom=0.56), column, panel.sheets, panel.step)
+        view.frame(ax, degrees=False)
+        ax.set_title(panel.title, loc="left", fontsize=9.5, pad=4)
+        ax.set_ylabel(textwrap.fill(panel.row, 26), fontsize=9.5, weight="bold")
+    view.scale_bar(axes[(len(axes) - 1) // across * across], size=1.5)
+    legend.draw(axes[across - 1])
+    for text, rise, style in (
+        (f"{atlas.label(column)} over time", 35, {"fontsize": 11, "weight": "bold"}),
+        (
+            textwrap.shorten(atlas.results.summary.get("title", ""), 130),
+            22,
+            {"fontsize": 8.5, "color": MUTED},
+        ),
+    ):
+        axes[0].annotate(text, (0, 1), (0, rise), "axes fraction", "offset points", **style)
+
+
+def _grid(figure: Figure, view: View, count: int, across: int, between: float) -> list[Axes]:
+    """Size a figure for its panels, in inches, and return their axes."""
+    wide = 2.9 if across <= 3 else 2.4
+    high, down = wide * view.height / view.width, math.ceil(count / across)
+    width, height = 0.5 + across * (wide + 0.06) + 2.0, 0.8 + down * (high + between)
+    figure.set_layout_engine("none")
+    figure.set_size_inches(width, height)
+    corners = (
+        (0.5 + index % across * (wide + 0.06), height - 0.75 - high - index // across * (high + between))
+        for index in range(count)
+    )
+    return [figure.add_axes((x / width, y / height, wide / width, high / height)) for x, y in corners]
+
+
+def map_axes(figure: Figure, view: View) -> Axes:
+    """Size a figure for one map with its titles and legend, and return the map's axes."""
+    wide = min(6.6, 6.2 * view.width / view.height)
+    high = wide * view.height / view.width
+    width, height = wide + 2.6, high + 1.1
+    figure.set_layout_engine("none")
+    figure.set_size_inches(width, height)
+    return figure.add_axes((0.35 / width, 0.35 / height, wide / width, high / height))
+
+
+def write_animation(view: View, column: str, path: Path) -> None:
+    """Write a looping GIF of a column, from the start until the recovery is all but complete."""
+    from PIL import Image
+
+    sheets = timed_sheets(view.atlas, column)
+    last = _last_step(view.atlas.totals(column), 0.005)
+    frames = []
+    for step in [*range(0, last, math.ceil((last + 1) / _MOST_FRAMES)), last]:
+        canvas = FigureCanvasAgg(Figure(dpi=90, facecolor="white"))
+        draw_column(map_axes(canvas.figure, view), view, column, sheets, step)
+        canvas.draw()
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    # One palette for all frames, or the legend would flicker.
+    worst = frames[int(np.argmax([np.asarray(frame).std() for frame in frames]))]
+    palette = worst.quantize(255, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first.save(path, "GIF", save_all=True, append_images=rest, duration=[350] * len(rest) + [1500], loop=0)

@@ -1,0 +1,152 @@
+"""Maps that fill one axes: a hazard, a column, or the people affected."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+
+from georesil.errors import InputError, suggestion
+from georesil.hazard.picture import HazardMap
+from georesil.output import symbols
+from georesil.output.atlas import Atlas, Sheet, names_of, worst_first
+from georesil.output.colours import as_floats
+from georesil.output.columns import hazard_title
+from georesil.output.maps.drawing import Pen
+from georesil.output.maps.view import View, set_titles
+from georesil.output.words import counted, duration, heading, joined
+from georesil.simulation.results import ResultSet
+
+_MOST_NAMES = 6
+_NAMED = ("p_damage", "p_outage", "outage_h", "loss_avoided_h")
+
+
+def draw_hazard(ax: Axes, view: View, hazard: HazardMap) -> None:
+    """Draw the networks over one hazard."""
+    pen = Pen(ax, view)
+    pen.hazard(hazard)
+    for sheet in background(view.atlas):
+        pen.sheet(sheet, plain="#30363d")
+        if sheet.shape == "area":
+            pen.borders(sheet)
+    period = f"At {duration(hazard.start_h)}"
+    if hazard.end_h > hazard.start_h:
+        period = f"From {duration(hazard.start_h)} to {duration(hazard.end_h)}"
+    timing = f"{period} after the start." if hazard.end_h > 0 else ""
+    _finish(pen, hazard_title(hazard), timing)
+
+
+def draw_column(ax: Axes, view: View, column: str, sheets: Sequence[Sheet], step: int | None = None) -> None:
+    """Colour some sheets by a column, at one reported time or for the whole period."""
+    atlas = view.atlas
+    pen = Pen(ax, view)
+    paint(pen, column, sheets, step)
+    if step is None and atlas.kind(column) != "category" and (column in _NAMED or not sheets[-1].is_base):
+        view.label(ax, _worst_places(view, column, sheets))
+    where = joined(dict.fromkeys(value for sheet in sheets for value in sheet.where.values()))
+    _finish(pen, atlas.label(column) + (f": {where}" if where else ""), when(atlas, column, step))
+
+
+def draw_people(ax: Axes, view: View, sheet: Sheet, step: int | None = None) -> None:
+    """Shade service areas by their chance of outage, with circles for the people expected to lose service."""
+    pen = Pen(ax, view)
+    pen.sheet(sheet, sheet.values("p_outage", step), view.atlas.scale("p_outage"))
+    if step is not None and "people_out" in sheet.over_time:
+        people = sheet.over_time["people_out"][step]
+    else:
+        people = as_floats(sheet.frame["population"]) * as_floats(sheet.values("p_outage", step))
+    pen.circles(sheet, people, "People affected, on average")
+    networks = sheet.frame["network"].unique() if "network" in sheet.frame else []
+    title = " ".join(["People who lose", *networks, "service"])
+    scenario = f": {sheet.where['scenario']}" if "scenario" in sheet.where else ""
+    _finish(pen, title + scenario, when(view.atlas, "p_outage", step))
+
+
+def has_people(sheet: Sheet) -> bool:
+    """Whether `draw_people` can draw a sheet."""
+    return sheet.layer == "service_areas" and sheet.has("p_outage") and sheet.has("population")
+
+
+def paint(pen: Pen, column: str, sheets: Sequence[Sheet], step: int | None) -> None:
+    """Draw some sheets in colour, over the rest of the system in grey."""
+    atlas = pen.view.atlas
+    for sheet in sheets:
+        pen.sheet(sheet, sheet.values(column, step), atlas.scale(column))
+    drawn = {sheet.layer for sheet in sheets}
+    has_areas = any(sheet.shape == "area" for sheet in sheets)
+    for sheet in background(atlas):
+        if sheet.layer not in drawn and not (has_areas and sheet.shape == "area"):
+            pen.sheet(sheet, plain="#59616b" if has_areas else "#9aa1a9")
+    # Dependencies explain outages that damage does not.
+    for sheet in atlas.sheets if column == "p_outage" or atlas.kind(column) == "category" else []:
+        if sheet.layer == "dependencies" and sheet.layer not in drawn and atlas.is_shown(sheet):
+            pen.sheet(sheet, plain=symbols.DEPENDENCY)
+
+
+def background(atlas: Atlas) -> list[Sheet]:
+    """Return the sheets that say where things are."""
+    return [s for s in atlas.sheets if s.is_base and atlas.is_shown(s) and s.layer != "dependencies"]
+
+
+def sheets_for(
+    atlas: Atlas, column: str, layers: Sequence[str] | None = None, scenario: str | None = None
+) -> list[Sheet]:
+    """Choose the sheets that a column colours: those named, or the layers it is a theme or a result of."""
+    known = list(dict.fromkeys(sheet.layer for sheet in atlas.sheets))
+    for name in layers or []:
+        if name not in known:
+            raise InputError(f"there is no layer '{name}' to map. {suggestion(name, known)}")
+    if scenario is not None and scenario not in atlas.scenarios:
+        raise InputError(f"there is no scenario '{scenario}'. {suggestion(scenario, atlas.scenarios)}")
+    scenario = scenario or next(iter(atlas.scenarios), None)
+    offered = [s for s in atlas.sheets if s.where.get("scenario", scenario) == scenario]
+    offered = [sheet for sheet in offered if not layers or sheet.layer in layers]
+    having = [sheet for sheet in offered if sheet.has(column)]
+    if not having:
+        columns = {name for s in offered for name in (*s.frame.columns, *s.over_time) if s.has(name)}
+        choice = suggestion(column, sorted(map(str, columns - {"geometry"})))
+        raise InputError(f"there are no values of '{column}' to map. {choice}")
+    themed = [s for s in having if not s.is_base and s.theme and s.theme.column == column]
+    chosen = having if layers else themed or [sheet for sheet in having if sheet.network] or having
+    areas = [sheet for sheet in chosen if sheet.shape == "area"]
+    return [sheet for sheet in chosen if sheet not in areas[1:]]
+
+
+def step_at(results: ResultSet, time_h: float | None) -> int | None:
+    """Return the last reported time that is not after `time_h`."""
+    if time_h is None:
+        return None
+    times = results.times_h
+    if not len(times) or not times[0] <= time_h <= times[-1]:
+        span = f"hours {times[0]:g} to {times[-1]:g}" if len(times) else "no times"
+        raise InputError(f"time_h = {time_h:g} is outside these results, which cover {span}.")
+    return int(np.searchsorted(times, time_h + 1e-9, side="right")) - 1
+
+
+def when(atlas: Atlas, column: str, step: int | None) -> str:
+    """Say which time a map shows, and from how many samples."""
+    summary = atlas.results.summary
+    samples = f", from {counted(summary['samples'], 'sample')}" if summary.get("samples", 1) != 1 else ""
+    if step is not None:
+        return f"At {duration(atlas.results.times_h[step])}{samples}."
+    if column in ("p_damage", "p_outage") and summary.get("command") == "run":
+        return f"At any time within {duration(summary['horizon_h'])}{samples}."
+    return ""
+
+
+def _finish(pen: Pen, title: str, remark: str) -> None:
+    study = heading(str(pen.view.atlas.results.summary.get("title", ""))).rstrip(".")
+    pen.view.frame(pen.ax)
+    pen.view.scale_bar(pen.ax)
+    pen.legend.draw(pen.ax)
+    set_titles(pen.ax, title, [f"{study}. {remark}" if remark and study else study + remark])
+
+
+def _worst_places(view: View, column: str, sheets: Sequence[Sheet]) -> list[tuple[float, float, str]]:
+    found = []
+    for sheet in (sheet for sheet in sheets if sheet.shape == "point"):
+        sizes, names = np.abs(as_floats(sheet.values(column))), names_of(sheet.frame).to_numpy()
+        for row in worst_first(sheet, column)[:_MOST_NAMES]:
+            for x, y in shapely.get_coordinates(view.geometry(sheet)[row])[: int(sizes[row] > 1e-9)]:
+                found.append((sizes[row], (x, y, names[row])))
+    return [place for _, place in sorted(found, key=lambda pair: -pair[0])[:_MOST_NAMES]]

@@ -1,0 +1,182 @@
+"""A QGIS project with the layers in order, the hazards beneath them, and the clock set."""
+
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, tostring
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+
+from georesil.hazard.picture import HazardMap
+from georesil.output.atlas import Sheet
+from georesil.output.colours import CLEAR, hazard_scale
+from georesil.output.columns import hazard_title
+from georesil.output.folder import GEOPACKAGE
+from georesil.output.geopackage import outline_name
+from georesil.output.grids import geotiff_name, hazards_shown, stacked
+from georesil.output.over_time import SUFFIX, dates, step_h
+from georesil.output.qgis.styles import VERSION, Stylist, child, quoted
+from georesil.output.words import heading
+
+_GEOMETRIES = {"point": "Point", "line": "Line", "area": "Polygon"}
+_ANIMATED = 2
+
+
+class _Project:
+    """The two lists that a project keeps in step: its tree of groups, and its layers."""
+
+    def __init__(self, stylist: Stylist) -> None:
+        self.stylist, self.atlas = stylist, stylist.atlas
+        title = self.atlas.results.summary.get("title", "")
+        self.root = Element("qgis", version=VERSION)
+        child(self.root, "title", title)
+        self.tree = child(self.root, "layer-tree-group")
+        self.layers = child(self.root, "projectlayers")
+
+    def group(self, name: str, is_shown: bool) -> Element:
+        return child(
+            self.tree, "layer-tree-group", name=name, checked=_state(is_shown), expanded=int(is_shown)
+        )
+
+    def layer(self, group: Element, title: str, source: str, provider: str, is_shown: bool) -> Element:
+        key = f"georesil_layer_{len(self.layers):04}"
+        flags = {"checked": _state(is_shown), "expanded": int(is_shown)}
+        child(group, "layer-tree-layer", id=key, name=title, source=source, providerKey=provider, **flags)
+        layer = child(self.layers, "maplayer", type="raster" if provider == "gdal" else "vector")
+        for tag, text in (("id", key), ("datasource", source), ("layername", title), ("provider", provider)):
+            child(layer, tag, text)
+        return layer
+
+    def vector(
+        self, group: Element, name: str, title: str, is_shown: bool, sheet: Sheet | None = None
+    ) -> None:
+        """Add a stored layer, or the rows of it that make one sheet."""
+        source = f"./{GEOPACKAGE}|layername={name}"
+        if sheet and sheet.where:
+            tests = (f"{quoted(key)} = {_literal(value)}" for key, value in sheet.where.items())
+            source += f"|subset={' AND '.join(tests)}"
+        stored = self.stylist.stored[name]
+        is_spatial = isinstance(stored, gpd.GeoDataFrame)
+        column = next(iter(self.stylist.columns(name)), None) if is_spatial else None
+        if column:
+            label = self.atlas.label(column)
+            title += f": {label[:1].lower()}{label[1:]}"
+        layer = self.layer(group, title, source, "ogr", is_shown)
+        layer.set("geometry", _GEOMETRIES[self.stylist.sheet(name).shape] if is_spatial else "No geometry")
+        if is_spatial:
+            _add_crs(child(layer, "srs"), stored.crs)
+        self.stylist.apply(layer, name, column)
+
+    def raster(self, group: Element, hazard: HazardMap, is_shown: bool) -> None:
+        layer = self.layer(group, hazard_title(hazard), f"./{geotiff_name(hazard)}", "gdal", is_shown)
+        _add_crs(child(layer, "srs"), hazard.crs)
+        child(child(layer, "noData"), "noDataList", bandNo=1, useSrcNoData=1)
+        scale = hazard_scale(hazard, "")
+        renderer = child(child(layer, "pipe"), "rasterrenderer", type="singlebandpseudocolor", band=1)
+        renderer.set("opacity", "0.75")
+        shader = child(child(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE")
+        for edge, colour, label in zip([*scale.edges, "inf"], scale.colours, scale.labels, strict=True):
+            child(shader, "item", value=edge, color=colour[:7], alpha=255 * (colour != CLEAR), label=label)
+
+
+def write_project(stylist: Stylist, path: Path) -> None:
+    """Write the project. It finds the GeoPackage and the GeoTIFFs relative to itself."""
+    project, atlas = _Project(stylist), stylist.atlas
+    results, sheets = atlas.results, atlas.sheets[::-1]
+    timed = [sheet for sheet in sheets if sheet.layer + SUFFIX in stylist.stored]
+    extras = [sheet for sheet in sheets if not sheet.is_base and sheet.shape != "area"]
+    if extras:
+        group = project.group("Findings", True)
+        for sheet in extras:
+            project.vector(group, sheet.layer, sheet.title, atlas.is_shown(sheet), sheet)
+    if timed:
+        group = project.group("Over time", True)
+        for sheet in timed:
+            project.vector(group, sheet.layer + SUFFIX, sheet.title, atlas.is_shown(sheet), sheet)
+    group = project.group("Whole period" if timed else "System", not timed)
+    for sheet in (sheet for sheet in sheets if sheet not in extras):
+        project.vector(group, sheet.layer, sheet.title, atlas.is_shown(sheet), sheet)
+    if results.hazards:
+        group, shown = project.group("Hazards", True), hazards_shown(results.hazards)
+        for index in reversed(stacked(results.hazards)):
+            hazard = results.hazards[index]
+            if hazard.outline is not None:
+                project.vector(group, outline_name(hazard), f"{heading(hazard.name)}: outline", shown[index])
+            project.raster(group, hazard, shown[index])
+    unplaced = [name for name in results.layers if name not in {sheet.layer for sheet in sheets}]
+    if tables := [*results.tables, *(name for name in unplaced if len(results.layers[name]))]:
+        group = project.group("Tables", False)
+        for name in tables:
+            project.vector(group, name, heading(name), False)
+    properties: dict[str, dict[str, Any]] = {
+        "Paths": {"Absolute": False},
+        "SpatialRefSys": {"ProjectionsEnabled": 1},
+    }
+    if timed:
+        properties["TemporalControllerWidget"] = _set_clock(project)
+    if sheets:
+        _set_view(project)
+    _add_properties(child(project.root, "properties"), properties)
+    with zipfile.ZipFile(path, "w") as archive:
+        member = zipfile.ZipInfo(path.with_suffix(".qgs").name)
+        member.external_attr = 0o644 << 16
+        archive.writestr(member, tostring(project.root, encoding="utf-8"), zipfile.ZIP_DEFLATED)
+
+
+def _set_clock(project: _Project) -> dict[str, Any]:
+    results = project.atlas.results
+    step = step_h(results)
+    span = dates(results, np.array([results.times_h[0], results.times_h[-1] + step]))
+    start, end = (moment.strftime("%Y-%m-%dT%H:%M:%SZ") for moment in span)
+    # QGIS steps in whole units only.
+    amount, unit = (step, "h") if step.is_integer() else (max(1, round(step * 3600)), "s")
+    clock = child(project.root, "ProjectTimeSettings", timeStep=amount, timeStepUnit=unit, frameRate=3)
+    period = child(clock, "TemporalRange")
+    child(period, "start", start)
+    child(period, "end", end)
+    return {"NavigationMode": _ANIMATED, "StartDateTime": start, "EndDateTime": end}
+
+
+def _set_view(project: _Project) -> None:
+    """Open on the whole system: in its own CRS if that is projected, or else in the static maps'."""
+    atlas = project.atlas
+    sheets = [sheet for sheet in atlas.sheets if sheet.is_base] or atlas.sheets
+    crs = sheets[-1].frame.crs if sheets[-1].frame.crs.is_projected else atlas.crs
+    bounds = np.array([sheet.frame.geometry.to_crs(crs).total_bounds for sheet in sheets])
+    low, high = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
+    margin = 0.05 * (high - low).max() or 500
+    extent = dict(zip(("xmin", "ymin", "xmax", "ymax"), [*(low - margin), *(high + margin)], strict=True))
+    _add_crs(child(project.root, "projectCrs"), crs)
+    canvas = child(project.root, "mapcanvas", name="theMapCanvas")
+    box = child(canvas, "extent")
+    for side, value in extent.items():
+        child(box, side, value)
+    _add_crs(child(canvas, "destinationsrs"), crs)
+    _add_crs(child(child(project.root, "ProjectViewSettings"), "DefaultViewExtent", **extent), crs)
+
+
+def _add_crs(parent: Element, crs: Any) -> None:
+    crs = pyproj.CRS(crs)
+    element = child(parent, "spatialrefsys")
+    child(element, "wkt", crs.to_wkt())
+    if code := crs.to_json_dict().get("id"):
+        child(element, "authid", f"{code['authority']}:{code['code']}")
+
+
+def _add_properties(parent: Element, properties: Mapping[str, Mapping[str, Any]]) -> None:
+    for scope, entries in properties.items():
+        group = child(parent, scope)
+        for key, value in entries.items():
+            kind = {bool: "bool", int: "int", str: "QString"}[type(value)]
+            child(group, key, str(value).lower() if kind == "bool" else value, type=kind)
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _state(is_shown: bool) -> str:
+    return "Qt::Checked" if is_shown else "Qt::Unchecked"

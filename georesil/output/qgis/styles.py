@@ -1,0 +1,197 @@
+"""Layer styles in QGIS's own XML, and the table of the GeoPackage from which it loads them."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import geopandas as gpd
+import pandas as pd
+from matplotlib.colors import to_rgba
+
+from georesil.output import symbols
+from georesil.output.atlas import Atlas, Shape, Sheet, shape_of
+from georesil.output.colours import INK, MUTED, NONE, Scale, make_scale
+from georesil.output.geopackage import empty_shape, geometry_name, outline_name, write_layer
+from georesil.output.over_time import SUFFIX
+
+VERSION = "3.22.0"
+_FAR = 1e300
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_PENS = ("solid", "dash", "dot", "dash dot")
+
+
+def child(parent: Element, tag: str, text: object = None, /, **attributes: object) -> Element:
+    """Add an element, without the characters that XML cannot hold."""
+    element = SubElement(parent, tag, {key: _NOT_XML.sub(" ", str(item)) for key, item in attributes.items()})
+    element.text = None if text is None else _NOT_XML.sub(" ", str(text))
+    return element
+
+
+def quoted(column: str) -> str:
+    """Return a column's name as QGIS's expressions and SQL take it."""
+    return '"' + column.replace('"', '""') + '"'
+
+
+class Stylist:
+    """Makes the styles of the layers in a GeoPackage. `stored` holds their columns, by layer."""
+
+    def __init__(self, atlas: Atlas, stored: Mapping[str, pd.DataFrame]) -> None:
+        self.atlas, self.stored = atlas, stored
+        hazards = [hazard for hazard in atlas.results.hazards if hazard.outline is not None]
+        self._outlines = {outline_name(hazard): hazard.outline for hazard in hazards}
+
+    def sheet(self, name: str) -> Sheet:
+        """Return the sheet whose symbols a stored layer takes."""
+        source = name if name in self.atlas.results.layers else name.removesuffix(SUFFIX)
+        for sheet in self.atlas.sheets:
+            if sheet.layer == source:
+                return sheet
+        frame = self._outlines.get(name, self.stored[name])
+        return Sheet(name, shape_of(frame) or empty_shape(name), frame, {}, None, None)
+
+    def columns(self, name: str) -> list[str]:
+        """Return the columns by which a stored layer can be coloured, its default first."""
+        sheet = self.sheet(name)
+        own = [sheet.theme.column] if sheet.theme else []
+        if name != sheet.layer:
+            timed = [column for column in self.atlas.columns() if column in sheet.over_time]
+            return list(dict.fromkeys([*timed, *sheet.over_time]))
+        usual = [column for column in ("p_outage", "p_damage") if sheet.is_base and sheet.has(column)]
+        return [column for column in dict.fromkeys(own + usual) if column in self.stored[name]]
+
+    def apply(self, parent: Element, name: str, column: str | None) -> None:
+        """Add a stored layer's style to the root of a style file, or to a project's layer."""
+        stored = self.stored[name]
+        if isinstance(stored, gpd.GeoDataFrame):
+            self._renderer(parent, name, column)
+        if name.endswith(SUFFIX) and "start_time" in stored:
+            child(parent, "temporal", enabled=1, mode=2, startField="start_time", endField="end_time")
+        aliases = child(parent, "aliases")
+        for index, field in enumerate((field for field in stored.columns if field != "geometry"), 1):
+            child(aliases, "alias", field=field, index=index, name=self.atlas.labels.get(field, ""))
+        if "id" in stored:
+            child(parent, "previewExpression", quoted("id"))
+
+    def _renderer(self, parent: Element, name: str, column: str | None) -> None:
+        sheet = self.sheet(name)
+        renderer = child(parent, "renderer-v2", type="singleSymbol", symbollevels=1)
+        drawn = child(renderer, "symbols")
+        if column is None:
+            colour = "#2b5c8a" if name in self._outlines else MUTED
+            self._symbol(drawn, name, 0, NONE if sheet.shape == "area" else colour, 0)
+            return
+        scale = self.atlas.scale(column) if sheet.has(column) else make_scale("amount", column, [])
+        is_bare = any(s.layer == sheet.layer and pd.isna(s.values(column)).any() for s in self.atlas.sheets)
+        colours = list(scale.colours)
+        if scale.categories is None:
+            _graduate(renderer, column, scale, is_bare)
+            colours += ["white"] * is_bare
+        else:
+            _categorise(renderer, column, scale)
+            colours = [*colours[: len(scale.categories)], NONE]
+        quiet = colours.index(NONE) if NONE in colours else 0
+        for index, colour in enumerate(colours):
+            self._symbol(drawn, name, index, colour, 0 if colour == "white" else abs(index - quiet))
+
+    def _symbol(self, parent: Element, name: str, index: int, colour: str, level: int) -> None:
+        """Add one symbol. Those of a higher `level` are drawn later, so that nothing hides the worst."""
+        sheet = self.sheet(name)
+        size, is_quiet = symbols.size(self.atlas, sheet), colour == NONE
+        kinds: dict[Shape, tuple[str, str]] = {
+            "point": ("marker", "SimpleMarker"),
+            "line": ("line", "SimpleLine"),
+            "area": ("fill", "SimpleFill"),
+        }
+        kind, painter = kinds[sheet.shape]
+        options: dict[str, object] = {"color": _rgba(colour), "outline_width_unit": "Point"}
+        if sheet.shape == "point":
+            size *= 0.75 if is_quiet else 1
+            options |= {"name": symbols.marker(self.atlas, sheet), "size": size, "size_unit": "Point"}
+            options |= {"outline_color": _rgba(MUTED if is_quiet else INK), "outline_width": 0.06 * size}
+            options |= {"outline_style": "solid" if size > 2 else "no"}
+        elif sheet.shape == "line":
+            pen = "dot" if sheet.layer == "dependencies" else _PENS[self.atlas.network_index(sheet) % 4]
+            options = {"line_color": _rgba("#8d949c" if is_quiet else colour), "line_style": pen}
+            options |= {"line_width": size * (0.55 if is_quiet else 1), "line_width_unit": "Point"}
+        else:
+            options |= {"color": _rgba(colour, 0 if is_quiet else 0.6), "outline_width": 0.3}
+            options |= {"outline_color": _rgba("#2b5c8a" if name in self._outlines else "#b5b3ab")}
+        symbol = child(parent, "symbol", type=kind, name=index, alpha=1)
+        layer = child(symbol, "layer", enabled=1, **{"class": painter, "pass": level})
+        _options(layer, options)
+        if sheet.shape == "point" and sheet.network and "role" in self.stored[name]:
+            grown = f"{size} * if(\"role\" = 'source', {symbols.SOURCE_GROWTH}, 1)"
+            rule = {"size": {"active": True, "type": 3, "expression": grown}}
+            _options(child(layer, "data_defined_properties"), {"properties": rule, "type": "collection"})
+
+
+def write_styles(stylist: Stylist, geopackage: Path) -> None:
+    """Add the `layer_styles` table: a default style for every layer, and others to choose from."""
+    rows = []
+    for name, stored in stylist.stored.items():
+        is_spatial = isinstance(stored, gpd.GeoDataFrame)
+        columns: Iterable[str | None] = (stylist.columns(name) if is_spatial else None) or [None]
+        for index, column in enumerate(columns):
+            root = Element("qgis", version=VERSION, styleCategories="AllStyleCategories")
+            stylist.apply(root, name, column)
+            title = stylist.atlas.label(column) if column else "Plain"
+            rows.append(
+                {
+                    "f_table_catalog": "",
+                    "f_table_schema": "",  # QGIS passes over a style where this is null
+                    "f_table_name": name,
+                    "f_geometry_column": geometry_name(stored) if is_spatial else "",
+                    "styleName": title,
+                    "styleQML": tostring(root, encoding="unicode"),
+                    "styleSLD": "",
+                    "useAsDefault": index == 0,
+                    "description": title,
+                    "owner": "",
+                    "ui": "",
+                    "update_time": pd.Timestamp(0, tz="UTC"),
+                }
+            )
+    if rows:
+        write_layer(pd.DataFrame(rows), geopackage, "layer_styles", key="id")
+
+
+def _graduate(renderer: Element, column: str, scale: Scale, is_bare: bool) -> None:
+    renderer.set("type", "graduatedSymbol")
+    # QGIS does not draw a feature whose value is null, unless it is given one.
+    renderer.set("attr", f"coalesce({quoted(column)}, {-2 * _FAR})" if is_bare else column)
+    lowest = -_FAR if scale.colours[0] != NONE else 0.0
+    bounds = [lowest, *scale.edges, 1.000001 if scale.labels[-1].endswith("100%") else _FAR]
+    ranges = child(renderer, "ranges")
+    for index, label in enumerate(scale.labels):
+        lower = min(bounds[index], -bounds[1]) if index == 0 else bounds[index]
+        child(ranges, "range", lower=lower, upper=bounds[index + 1], label=label, symbol=index, render="true")
+    if is_bare:
+        limits = {"lower": -3 * _FAR, "upper": -1.5 * _FAR}
+        child(ranges, "range", label="no value", symbol=len(scale.labels), render="true", **limits)
+
+
+def _categorise(renderer: Element, column: str, scale: Scale) -> None:
+    renderer.set("type", "categorizedSymbol")
+    renderer.set("attr", column)
+    categories = child(renderer, "categories")
+    for index, value in enumerate([*(scale.categories or ()), ""]):  # the empty value takes all others
+        child(
+            categories, "category", value=value, label=value or "other or none", symbol=index, render="true"
+        )
+
+
+def _options(parent: Element, options: Mapping[str, Any], **name: str) -> None:
+    group = child(parent, "Option", type="Map", **name)
+    for key, value in options.items():
+        if isinstance(value, Mapping):
+            _options(group, value, name=key)
+        elif isinstance(value, bool):
+            child(group, "Option", name=key, type="bool", value=str(value).lower())
+        else:
+            child(group, "Option", name=key, type="int" if isinstance(value, int) else "QString", value=value)
+
+
+def _rgba(colour: str, alpha: float = 1.0) -> str:
+    return ",".join(str(round(255 * part)) for part in to_rgba(colour, alpha))

@@ -1,0 +1,32 @@
+"""Shapes and sizes of symbols, the same on static maps, in the web map and in QGIS. Sizes are in points."""
+
+import math
+
+from georesil.output.atlas import Atlas, Sheet
+
+_MARKERS = ("circle", "square", "triangle", "diamond", "pentagon", "hexagon")
+_DASHES: tuple[tuple[float, ...], ...] = ((), (4, 1.6), (1.2, 1.4), (5, 1.4, 1.2, 1.4))
+SOURCE_GROWTH = 1.45
+"""A source is drawn this many times as large as another node."""
+DEPENDENCY = "#6a3d9a"
+
+
+def marker(atlas: Atlas, sheet: Sheet) -> str:
+    """Return the shape of a sheet's points, which tells networks apart."""
+    return _MARKERS[atlas.network_index(sheet) % len(_MARKERS)]
+
+
+def dashes(atlas: Atlas, sheet: Sheet) -> tuple[float, ...]:
+    """Return the lengths of dashes and gaps in line widths, which tell networks apart."""
+    return (1, 2) if sheet.layer == "dependencies" else _DASHES[atlas.network_index(sheet) % len(_DASHES)]
+
+
+def size(atlas: Atlas, sheet: Sheet) -> float:
+    """Return the width of a sheet's points or lines: the more there are on the map, the finer."""
+    alike = [other for other in atlas.sheets if other.network and other.shape == sheet.shape]
+    count = sum(len(other.frame) for other in alike) / max(1, len(atlas.scenarios))
+    count = count if sheet.is_base else len(sheet.frame)
+    if sheet.shape == "point":
+        return min(7.5 if sheet.is_base else 9.0, max(1.5, 25 / max(count, 1) ** 0.29))
+    width = min(1.9, max(0.45, 3.3 - 0.72 * math.log10(max(count, 1))))
+    return 0.75 * width if sheet.layer == "dependencies" else width

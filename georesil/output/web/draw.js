@@ -1,0 +1,160 @@
+// Drawing everything on one canvas, a colour at a time: far quicker than a Leaflet path for each feature.
+
+const EQUATOR = 2 * Math.PI * 6378137;
+const BATCH = 64; // browsers slow down sharply on paths with many more parts
+const CORNERS = { triangle: [3, 1.25], diamond: [4, 1.2], pentagon: [5, 1.1], hexagon: [6, 1.05] };
+
+// Returns how payload coordinates become layer pixels: x = left + k * east, y = top - k * north.
+function placement(map, data) {
+  const world = 256 * 2 ** map.getZoom();
+  const origin = map.getPixelOrigin();
+  return {
+    k: (world * data.cell) / EQUATOR,
+    left: (world * (data.longitude + 180)) / 360 - origin.x,
+    top: world / 2 - origin.y,
+  };
+}
+
+function rowsWithin(sheet, at, min, max) {
+  const { boxes } = sheet.geometry;
+  const [west, east] = [(min.x - at.left) / at.k, (max.x - at.left) / at.k];
+  const [south, north] = [(at.top - max.y) / at.k, (at.top - min.y) / at.k];
+  const rows = [];
+  for (let row = 0, i = 0; row < sheet.count; row++, i += 4) {
+    if (boxes[i] <= east && boxes[i + 2] >= west && boxes[i + 1] <= north && boxes[i + 3] >= south) rows.push(row);
+  }
+  return rows;
+}
+
+function traceRun(path, { xy, starts }, run, at) {
+  path.moveTo(at.left + at.k * xy[starts[run]], at.top - at.k * xy[starts[run] + 1]);
+  for (let i = starts[run] + 2; i < starts[run + 1]; i += 2) {
+    path.lineTo(at.left + at.k * xy[i], at.top - at.k * xy[i + 1]);
+  }
+}
+
+function traceMarker(path, marker, x, y, radius) {
+  if (marker === "square" || radius < 1.6) {
+    path.rect(x - 0.88 * radius, y - 0.88 * radius, 1.76 * radius, 1.76 * radius);
+  } else if (marker === "circle") {
+    path.moveTo(x + radius, y);
+    path.arc(x, y, radius, 0, 2 * Math.PI);
+  } else {
+    const [corners, growth] = CORNERS[marker];
+    for (let i = 0; i <= corners; i++) {
+      const [angle, reach] = [(2 * Math.PI * i) / corners, growth * radius];
+      path[i ? "lineTo" : "moveTo"](x + reach * Math.sin(angle), y - reach * Math.cos(angle));
+    }
+  }
+}
+
+function traceFeature(path, sheet, row, at, size) {
+  const { geometry } = sheet;
+  for (let run = geometry.runs[row]; run < geometry.runs[row + 1]; run++) {
+    if (sheet.shape !== "point") {
+      traceRun(path, geometry, run, at);
+      continue;
+    }
+    const i = geometry.starts[run];
+    const growth = sheet.fields.role?.values[row] === "source" ? at.sourceGrowth : 1;
+    const [x, y] = [at.left + at.k * geometry.xy[i], at.top - at.k * geometry.xy[i + 1]];
+    traceMarker(path, sheet.marker, x, y, (size * growth) / 2);
+  }
+}
+
+function drawRows(context, sheet, rows, colour, isQuiet, at) {
+  const grown = Math.max(sheet.size, Math.min(sheet.size * at.growth, sheet.shape === "point" ? 11 : 3));
+  const size = grown * (isQuiet ? 0.7 : 1);
+  const isLine = sheet.shape === "line";
+  const isArea = sheet.shape === "area";
+  context.globalAlpha = isArea ? 0.55 : 1;
+  context.fillStyle = colour;
+  context.strokeStyle = isLine ? colour : isArea ? "#a9a69b" : isQuiet ? "#6b7280" : "#22262b";
+  context.lineWidth = isLine ? size : 0.7;
+  context.setLineDash(isLine ? sheet.dashes.map((length) => length * Math.max(size, 1)) : []);
+  const hasRim = isLine || (isArea ? at.crowd < 3000 : size > 3.5);
+  const batch = isArea ? 1 : BATCH;
+  for (let first = 0; first < rows.length; first += batch) {
+    context.beginPath();
+    for (let i = first; i < Math.min(first + batch, rows.length); i++) traceFeature(context, sheet, rows[i], at, size);
+    if (!isLine && !(isArea && isQuiet)) context.fill();
+    if (hasRim) context.stroke();
+  }
+}
+
+function drawSheet(context, data, sheet, state, at, bounds) {
+  const rows = rowsWithin(sheet, at, bounds.min, bounds.max);
+  const column = columnOf(sheet, state);
+  at.crowd = rows.length;
+  if (!column) return drawRows(context, sheet, rows, sheet.plain, true, at);
+  const { colours } = data.scales[column];
+  const classes = classesOf(data, sheet, column, state);
+  const groups = [...colours, null].map(() => []);
+  for (const row of rows) groups.at(classes[row]).push(row);
+  drawRows(context, sheet, groups.pop(), sheet.shape === "line" ? "#b9bec4" : "#ffffff", true, at);
+  // From the class that means nothing outwards, so that the worst is on top.
+  const quiet = Math.max(0, colours.indexOf(data.quiet));
+  for (const index of [...colours.keys()].sort((a, b) => Math.abs(a - quiet) - Math.abs(b - quiet))) {
+    const isQuiet = colours[index] === data.quiet;
+    const colour = isQuiet && sheet.shape === "line" ? "#98a0a8" : colours[index];
+    drawRows(context, sheet, groups[index], colour, isQuiet, at);
+  }
+}
+
+// Paints a hazard's cells, as far as it has come by this step, and keeps the picture until that changes.
+function hazardPicture(hazard, state) {
+  hazard.last ??= hazard.arrival ? hazard.arrival.reduce((a, b) => Math.max(a, b)) : 0;
+  const step = state.whole ? hazard.last : Math.min(state.step, hazard.last);
+  if (hazard.painted === step) return hazard.picture;
+  const [width, height] = [hazard.width, hazard.classes.length / hazard.width];
+  const bytes = hazard.scale.colours.flatMap((colour) =>
+    colour.padEnd(9, "f").match(/\w\w/g).map((pair) => parseInt(pair, 16)),
+  );
+  const palette = new Uint32Array(Uint8Array.from(bytes).buffer);
+  const image = new ImageData(width, height);
+  const pixels = new Uint32Array(image.data.buffer);
+  const { classes, arrival } = hazard;
+  for (let i = 0; i < classes.length; i++) {
+    if (classes[i] >= 0 && (!arrival || arrival[i] <= step)) pixels[i] = palette[classes[i]];
+  }
+  hazard.picture ??= Object.assign(document.createElement("canvas"), { width, height });
+  hazard.picture.getContext("2d").putImageData(image, 0, 0);
+  hazard.painted = step;
+  return hazard.picture;
+}
+
+function drawHazard(context, data, hazard, state, at) {
+  context.globalAlpha = hazardOpacity(data, hazard, state);
+  if (!context.globalAlpha) return;
+  const [west, south, east, north] = hazard.bounds;
+  const box = [at.left + at.k * west, at.top - at.k * north, at.k * (east - west), at.k * (north - south)];
+  context.imageSmoothingEnabled = false;
+  context.drawImage(hazardPicture(hazard, state), ...box);
+  if (!hazard.track) return;
+  Object.assign(context, { strokeStyle: "#4a1486", lineWidth: 3 });
+  context.setLineDash([]);
+  context.beginPath();
+  hazard.track.counts.forEach((vertices, run) => {
+    const [x, y] = hazard.track.xy.subarray(hazard.track.starts[run]);
+    if (vertices > 1) traceRun(context, hazard.track, run, at);
+    else traceMarker(context, "circle", at.left + at.k * x, at.top - at.k * y, 8);
+  });
+  context.stroke();
+}
+
+function drawAll(map, canvas, data, state) {
+  const [context, bounds] = [canvas._ctx, canvas._bounds];
+  const at = placement(map, data);
+  Object.assign(at, { growth: 1.35 ** (map.getZoom() - state.firstZoom), sourceGrowth: data.sourceGrowth });
+  context.clearRect(bounds.min.x, bounds.min.y, ...Object.values(bounds.getSize()));
+  context.lineJoin = "bevel";
+  for (const hazard of data.hazards) drawHazard(context, data, hazard, state, at);
+  for (const sheet of data.sheets) if (sheet.shown) drawSheet(context, data, sheet, state, at, bounds);
+  Object.assign(context, { globalAlpha: 1, strokeStyle: "#0072b2", lineWidth: 2.5 });
+  context.setLineDash([]);
+  for (const { sheet, row } of state.marked) {
+    context.beginPath();
+    traceFeature(context, sheet, row, at, sheet.size + 9);
+    context.stroke();
+  }
+}
