@@ -170,15 +170,12 @@ def _notes(matches: list[Match], exposures: Sequence[Exposure], issues: Issues) 
     for exposure in exposures:
         if exposure.profiles and not taken & exposure.profiles.keys():
             others = f" The fragilities take {listing(sorted(taken))}." if taken else ""
-            notes.append(
-                f"Hazard '{exposure.name}' damages nothing: no fragility takes {listing(exposure.profiles)}.{others}"
-            )
+            gives = listing(exposure.profiles)
+            notes.append(f"Hazard '{exposure.name}' damages nothing: no fragility takes {gives}.{others}")
             issues.add("no fragility", exposure.name, notes[-1])
     for name in dict.fromkeys(found.spec.library for found in matches if found.spec.library):
         entry = entries()[name]
-        notes.append(
-            f"Fragility '{name}' is from {entry['source']}. As listed, it assumes {entry['assumed']}."
-        )
+        notes.append(f"Fragility '{name}' ({entry['source']}) as listed assumes {entry['assumed']}.")
     if any(
         repair.distribution == "normal" and repair.sd for found in matches for repair in found.spec.repair
     ):

@@ -189,9 +189,7 @@ def _lattice(path: Path, shape: tuple[int, int], transform: Affine, crs: Any) ->
     if not (system.is_geographic or system.is_projected):
         raise InputError(f"the CRS of {path}, '{system.name}', has no place on Earth. Give `crs`.")
     if system.is_geographic and max(abs(transform.c), 4 * abs(transform.f)) > 400:
-        raise InputError(
-            f"{path} is said to be in degrees, but its coordinates are not. Give its true `crs`."
-        )
+        raise InputError(f"{path} is said to be in degrees, but is not. Give its true `crs`.")
     return Lattice(transform, shape, system)
 
 

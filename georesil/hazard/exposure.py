@@ -9,12 +9,15 @@ import numpy as np
 from georesil.errors import InputError, Problems
 from georesil.gis.issues import Issues
 from georesil.hazard.common import record
+from georesil.hazard.corridor import expose_corridor
 from georesil.hazard.earthquake import expose_earthquake
 from georesil.hazard.listed import expose_observed, expose_random
 from georesil.hazard.places import Places
 from georesil.hazard.polygons import expose_polygons
 from georesil.hazard.profile import Exposure
 from georesil.hazard.raster import expose_raster
+from georesil.hazard.shakemap import expose_shakemap
+from georesil.hazard.track import expose_track
 from georesil.network.components import Components
 from georesil.study.hazards import Hazard
 from georesil.study.units import quantity
@@ -25,6 +28,9 @@ KINDS: dict[str, Callable[[Any, Places, Issues], Exposure]] = {
     "raster": expose_raster,
     "polygons": expose_polygons,
     "earthquake": expose_earthquake,
+    "shakemap": expose_shakemap,
+    "track": expose_track,
+    "corridor": expose_corridor,
     "observed": expose_observed,
     "random": expose_random,
 }
@@ -53,7 +59,7 @@ def expose(
             lon, lat = places.centre
             problems.add(
                 f"hazard '{spec.name}' misses every component; they lie around longitude {lon:.3f}, latitude "
-                f"{lat:.3f}. {' '.join(exposure.notes)} Check its position and CRS, and those of the networks."
+                f"{lat:.3f}. {' '.join(exposure.notes)} Check its position and CRS, and the networks'."
             )
         exposures.append(replace(exposure, notes=exposure.notes + _flag(exposure, components, issues)))
     problems.raise_any()

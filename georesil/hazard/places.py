@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pyproj
 import shapely
-from rasterio.transform import Affine
+from rasterio.transform import Affine, array_bounds
 
 from georesil._arrays import Array, Floats, Ints
 from georesil.gis.crs import WGS84, on_sphere, transform_xy
@@ -94,6 +94,11 @@ class Canvas:
     transform: Affine
     shape: tuple[int, int]
     crs: pyproj.CRS
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north."""
+        return array_bounds(*self.shape, self.transform)
 
     def centres(self) -> Segments:
         """Return the centres of the cells, row by row."""

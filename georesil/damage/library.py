@@ -1,0 +1,47 @@
+"""The fragility library as a table, and its curves."""
+
+import numpy as np
+import pandas as pd
+from pydantic import TypeAdapter
+
+from georesil._arrays import Floats
+from georesil.damage.forms import Load, chances
+from georesil.errors import InputError, suggestion
+from georesil.hazard.profile import Profile
+from georesil.study.base import fold
+from georesil.study.fragility import Curve, FragilitySpec
+from georesil.study.library import entries
+
+_SPEC: TypeAdapter[Curve] = TypeAdapter(FragilitySpec)
+
+
+def library_names(search: str = "") -> list[str]:
+    """Return the entry of this name, or else all whose names hold each word of it."""
+    if fold(search) in entries():
+        return [fold(search)]
+    names = [name for name in entries() if all(word in name for word in fold(search).split())]
+    if not names:
+        raise InputError(f"the library has nothing like '{search}'. {suggestion(search, entries())}")
+    return names
+
+
+def library_entry(name: str) -> Curve:
+    """Return an entry as a study would have it."""
+    return _SPEC.validate_python({"library": name})
+
+
+def library_table(search: str = "") -> pd.DataFrame:
+    """List the entries, or those that `search` finds, with their sources and what each assumes."""
+    rows = []
+    for name in library_names(search):
+        spec, entry = library_entry(name), entries()[name]
+        row = {"name": name, "form": spec.form, "intensity": spec.intensity, "unit": spec.unit}
+        row |= {"repair_days": ", ".join(f"{repair.mean / 24:g}" for repair in spec.repair)}
+        rows.append(row | {key: entry[key] for key in ("description", "source", "assumed")})
+    return pd.DataFrame(rows)
+
+
+def curve(spec: Curve, values: Floats, length_m: float = 1000.0) -> Floats:
+    """Return the chance of reaching each state at some intensities, for a point or a line of that length."""
+    profile = Profile.of(spec.unit, np.arange(len(values)), values, np.full(len(values), length_m))
+    return chances(spec, Load(profile, np.ones(len(values))))
