@@ -1,3 +1,44 @@
-"""Resilience of interdependent infrastructure under natural hazards."""
+"""Resilience of interdependent infrastructure under natural hazards.
+
+The names in `__all__` are the public interface, and later releases keep them working. All else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from georesil.errors import GeoresilError, InputError
+
+if TYPE_CHECKING:
+    from georesil.api import annual, build_system, check, compare, harden, run, solve_flows, sweep
+    from georesil.output.results import Results, load_results
+    from georesil.study.schema import Study
 
 __version__ = "0.1.0"
+__all__ = [
+    "GeoresilError",
+    "InputError",
+    "Results",
+    "Study",
+    "annual",
+    "build_system",
+    "check",
+    "compare",
+    "harden",
+    "load_results",
+    "run",
+    "solve_flows",
+    "sweep",
+]
+
+_HOMES = {"Results": "output.results", "load_results": "output.results", "Study": "study.schema"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `georesil --help` does not wait for the GIS libraries."""
+    if name not in __all__:
+        raise AttributeError(f"module 'georesil' has no attribute '{name}'")
+    return getattr(import_module(f"georesil.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,6 +1,7 @@
 """Compiling kernels with numba, caching them on disk, and calling them through their address."""
 
 import hashlib
+import inspect
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,6 +17,7 @@ from georesil._console import say_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parent
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
 
 @cache
@@ -23,7 +25,7 @@ def _digest(module: str) -> str:
     """Hash a module of kernels with the modules of kernels that it imports."""
     path = _ROOT.joinpath(*module.split(".")[1:]).with_suffix(".py")
     text = path.read_text(encoding="utf-8") if path.is_file() else ""
-    if "georesil._jit" not in text:
+    if "georesil._jit" not in text and "import numba" not in text:
         return ""
     imported = sorted(set(re.findall(r"^from (georesil[\w.]*) import", text, re.MULTILINE)) - {module})
     return hashlib.sha256("".join([text, *map(_digest, imported)]).encode()).hexdigest()
@@ -64,9 +66,19 @@ def lean_kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile like `lean_kernel`, for calls from other kernels only. Never call it from Python."""
+    """Compile like `lean_kernel`, for calls from other kernels only. Never call it from Python.
+
+    Arguments annotated `int`, `float` or `bool` are cast to one type each, or else numba would compile the
+    function again for every constant and width that it is called with.
+    """
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    wanted = [_SCALARS.get(given.annotation) for given in inspect.signature(function).parameters.values()]
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: resolve(
+        tuple(want or arg for want, arg in zip(wanted, args, strict=False)), kws
+    )
+    return cast(Function, compiled)
 
 
 def address_of(function: Any, *examples: Any) -> int:

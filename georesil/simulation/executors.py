@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import Any
@@ -16,7 +16,7 @@ Task = Callable[[Any, Any], Tally]
 """A module-level function of (what all pieces share, one piece). It must not read files."""
 
 
-def _in_order(submit: Callable[[Any], Any], pieces: Sequence[Any], ahead: int) -> Iterator[Tally]:
+def _in_order(submit: Callable[[Any], Any], pieces: Sequence[Any], ahead: int) -> Generator[Tally]:
     """Keep only a few pieces in flight, so that memory does not grow with their number."""
     waiting = iter(pieces)
     running = deque(map(submit, islice(waiting, ahead)))
@@ -37,7 +37,7 @@ class Threads:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         self.workers = workers or cores or 1
 
-    def map(self, task: Task, shared: Any, pieces: Sequence[Any]) -> Iterator[Tally]:
+    def map(self, task: Task, shared: Any, pieces: Sequence[Any]) -> Generator[Tally]:
         """Yield the result of each piece."""
         if self.workers == 1 or len(pieces) == 1:
             yield from (task(shared, piece) for piece in pieces)
@@ -79,7 +79,7 @@ class Cluster:
         except (OSError, ValueError) as error:
             raise RunError(f"No scheduler answers at {address}: {error}. Start `dask scheduler`.") from None
 
-    def map(self, task: Task, shared: Any, pieces: Sequence[Any]) -> Iterator[Tally]:
+    def map(self, task: Task, shared: Any, pieces: Sequence[Any]) -> Generator[Tally]:
         """Yield the result of each piece."""
         import warnings
         from concurrent.futures import CancelledError

@@ -1,26 +1,40 @@
 """The one way in which long work is run: in pieces, with a progress bar and checkpoints."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from typing import Any, Self
 
+from georesil._arrays import Array
 from georesil._console import progress
 from georesil.errors import InputError
+from georesil.simulation.checkpoint import Checkpoint
 from georesil.simulation.executors import Cluster, Task, Threads
 from georesil.simulation.tally import Tally
 
 
 class Runner:
-    """Runs work on threads or a cluster. Pieces merge in their own order, so the result is the same."""
+    """Runs work on threads or a cluster. Pieces merge in their own order, so the result is the same.
 
-    def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
+    As a context, it saves its checkpoint if the block fails or is interrupted, and clears it if not.
+    """
+
+    def __init__(
+        self, workers: int | None = None, scheduler: str | None = None, checkpoint: Checkpoint | None = None
+    ) -> None:
         if workers is not None and workers < 1:
             raise InputError(f"workers must be at least 1, not {workers}.")
         self._executor = Cluster(scheduler) if scheduler else Threads(workers)
+        self._checkpoint = checkpoint
+        self._calls = 0
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        if self._checkpoint and kind is None:
+            self._checkpoint.clear()
+        elif self._checkpoint and kind is not InputError:
+            self._checkpoint.save()
         self._executor.close()
 
     def fold(
@@ -29,15 +43,29 @@ class Runner:
         task: Task,
         shared: Any,
         pieces: Sequence[Any],
-        enough: Callable[[Tally], bool] | None = None,
+        enough: Callable[[dict[str, Array]], bool] = lambda sums: False,
     ) -> Tally:
-        """Run `task(shared, piece)` for every piece and merge the tallies; stop early once `enough`."""
-        sums: dict[str, Any] = {}
-        parts = []
-        with progress(label, len(pieces)) as advance:
-            for tally in self._executor.map(task, shared, pieces):
-                for name, values in tally.sums.items():
-                    sums[name] = sums[name] + values if name in sums else values
-                parts.append(tally.rows)
-                advance(1)
-        return Tally.joined(sums, parts)
+        """Run `task(shared, piece)` for every piece and merge the tallies; stop once the sums are `enough`."""
+        call, checkpoint = self._calls, self._checkpoint
+        self._calls += 1
+        done, saved = checkpoint.load(call) if checkpoint else (0, Tally())
+        if done == len(pieces) or (done and enough(saved.sums)):
+            return saved
+        sums, rows = saved.sums, {done: saved.rows}
+        try:
+            tallies = self._executor.map(task, shared, pieces[done:])
+            with progress(label, len(pieces), done) as advance, closing(tallies):
+                for tally in tallies:
+                    added = {k: sums[k] + v if k in sums else v for k, v in tally.sums.items()}
+                    # One statement with no call in it, so that Ctrl-C cannot leave a piece half merged.
+                    rows[done + 1], done, sums = tally.rows, done + 1, sums | added
+                    advance(1)
+                    if enough(sums):
+                        break
+                    if checkpoint and checkpoint.due:
+                        checkpoint.keep(call, done, Tally.joined(sums, rows.values()))
+        finally:
+            total = Tally.joined(sums, rows.values())
+            if checkpoint and done:
+                checkpoint.keep(call, done, Tally(dict(total.sums), dict(total.rows)))
+        return total

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from georesil.errors import InputError
 from georesil.study.base import Many, Section, Selection, Word
+from georesil.study.layers import Layer
 from georesil.study.units import Hours
 
 
@@ -57,6 +58,7 @@ class Restoration(Section):
 
     order: Word[Literal["greedy", "optimised", "genetic", "betweenness", "random", "list"]] = "greedy"
     priorities: list[Selection] = []
+    priority_table: Layer | None = None
     coordination: Word[Literal["joint", "independent", "sequential"]] = "joint"
     sequence: Many[str] | None = None
     weights: dict[str, Annotated[float, Field(ge=0)]] | None = None
@@ -69,8 +71,14 @@ class Restoration(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> "Restoration":
-        if (self.order == "list") != bool(self.priorities):
-            raise InputError('order = "list" and `priorities` go together: give both or neither.')
+        if (self.order == "list") != bool(self.priorities) + bool(self.priority_table):
+            raise InputError(
+                'order = "list" takes `priorities` or `priority_table`; other orders take neither.'
+            )
+        if self.weights is not None and self.coordination != "joint":
+            raise InputError('`weights` apply only to coordination = "joint". Drop one of them.')
+        if self.sequence is not None and self.coordination == "joint":
+            raise InputError('`sequence` needs coordination = "sequential". Add that.')
         if self.weights is not None and not any(self.weights.values()):
             raise InputError("at least one of the `weights` must be above 0.")
         return self

@@ -113,6 +113,8 @@ class Study(Section, metaclass=_Checked):
             folded = [fold(name) for name in names]
             for name in (name for name in names if folded.count(fold(name)) > 1):
                 problems.add(f"two {what} are named '{name}'. Give each its own name.")
+        if "system" in map(fold, self.networks):
+            problems.add("results use the name 'system' for all networks together. Rename that network.")
         for place, name in self._network_references():
             if name not in self.networks:
                 problems.add(f"{place}: there is no network '{name}'. {suggestion(name, self.networks)}")

@@ -1,0 +1,5 @@
+"""`python -m georesil` is the `georesil` command."""
+
+from georesil.cli import main
+
+main()

@@ -1,0 +1,118 @@
+"""The commands as Python functions."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TypedDict, Unpack
+
+from georesil.errors import InputError
+from georesil.network import build
+from georesil.network.system import System
+from georesil.output.folder import check_folder
+from georesil.output.results import Results
+from georesil.simulation.checkpoint import Checkpoint
+from georesil.simulation.fingerprint import fingerprint
+from georesil.simulation.plan import prepare
+from georesil.simulation.results import ResultSet
+from georesil.simulation.run import simulate
+from georesil.simulation.runner import Runner
+from georesil.study.schema import Study
+
+StudyLike = Study | str | os.PathLike[str]
+
+
+class Options(TypedDict, total=False):
+    """The keywords that every simulating function takes. They match the options of the commands."""
+
+    samples: int | None
+    seed: int | None
+    workers: int | None
+    scheduler: str | None
+    out: str | os.PathLike[str] | None
+    resume: bool
+    maps: bool
+    formats: Sequence[str]
+    gif: bool
+    csv: bool
+    basemap: str | None
+
+
+def _study(study: StudyLike) -> Study:
+    return study if isinstance(study, Study) else Study.read(study)
+
+
+def _execute(
+    command: Callable[[Study, Runner], ResultSet],
+    settings: tuple[object, ...],
+    source: StudyLike,
+    *,
+    samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    maps: bool = True,
+    formats: Sequence[str] = ("png",),
+    gif: bool = False,
+    csv: bool = False,
+    basemap: str | None = None,
+) -> Results:
+    """Run a command and, given `out`, write its results. `settings` name the command and its arguments."""
+    changes = {key: value for key, value in (("samples", samples), ("seed", seed)) if value is not None}
+    study = _study(source).changed(changes) if changes else _study(source)
+    checkpoint = None
+    if out is not None:
+        check_folder(out)
+        checkpoint = Checkpoint(Path(out), fingerprint(study, *settings), resume)
+    elif resume:
+        raise InputError("resume needs `out`, the folder of the run that was stopped.")
+    with Runner(workers, scheduler, checkpoint) as runner:
+        results = Results.of(command(study, runner))
+        if out is not None:
+            results.write(out, maps, formats=formats, gif=gif, csv=csv, basemap=basemap)
+    return results
+
+
+def run(
+    study: StudyLike, *, precision: float | None = None, criticality: bool = False, **options: Unpack[Options]
+) -> Results:
+    """Simulate a study: what breaks, who loses service, and for how long.
+
+    Parameters
+    ----------
+    study
+        A study file, or a `Study`.
+    precision
+        Stop once every resilience has a standard error this small. `samples` is then the most to run.
+    criticality
+        Also rank the components by the loss avoided if each could not fail.
+    **options
+        `samples` and `seed` replace the study's. `workers` is the number of threads, by default every core,
+        and `scheduler` the address of a dask cluster. With `out`, the run keeps a checkpoint in that folder
+        and writes its results there; `resume` goes on from the checkpoint, and `maps`, `formats`, `gif`,
+        `csv` and `basemap` are those of `Results.write`.
+    """
+
+    def command(study: Study, runner: Runner) -> ResultSet:
+        plan = prepare(study if precision is None else study.changed({"precision": precision}))
+        results = simulate(plan, runner)
+        if criticality:
+            from georesil.analysis.criticality import add_criticality
+
+            add_criticality(results, plan, runner)
+        return results
+
+    return _execute(command, ("run", precision, criticality), study, **options)
+
+
+def solve_flows(study: StudyLike, **options: Unpack[Options]) -> Results:
+    """Solve flows, asset operability and repair on a rolling horizon. The options are those of `run`."""
+    from georesil.flows import run
+
+    return _execute(run.solve_flows, ("flows",), study, **options)
+
+
+def build_system(study: StudyLike) -> System:
+    """Read a study's networks without simulating. `to_networkx()` on the result exports them."""
+    return build.build_system(_study(study))

@@ -1,0 +1,116 @@
+"""The `georesil` command. It imports the rest only when a command runs, so that help is instant."""
+
+import inspect
+import signal
+import sys
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import georesil
+from georesil.errors import GeoresilError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study file.")]
+
+
+class Format(StrEnum):
+    """File formats for static maps."""
+
+    png = "png"
+    pdf = "pdf"
+    svg = "svg"
+
+
+def _shared_options(
+    study: StudyFile,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")],
+    samples: Annotated[int | None, Option(help="Replaces the study's number of samples.")] = None,
+    seed: Annotated[int | None, Option(help="Replaces the study's seed.")] = None,
+    workers: Annotated[int | None, Option(help="Threads to use. By default, every core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this dask cluster.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint of a stopped run.")] = False,
+    maps: Annotated[bool, Option(help="Draw the static maps.")] = True,
+    formats: Annotated[list[Format] | None, Option("--format", help="For static maps; may repeat.")] = None,
+    gif: Annotated[bool, Option("--gif", help="Also animate the map over time.")] = False,
+    csv: Annotated[bool, Option("--csv", help="Also write each layer as a table.")] = False,
+    basemap: Annotated[str | None, Option(help="Tiles for the web map: a provider's name, or a URL.")] = None,
+) -> None:
+    """Only the signature is used."""
+
+
+def _simulating(command: Callable[..., "georesil.Results"]) -> None:
+    """Register a command, adding the shared options to its own, and print what it found."""
+
+    def call(**given: Any) -> None:
+        given["formats"] = [choice.value for choice in given["formats"] or [Format.png]]
+        results = command(**given)
+        typer.echo(f"{results.text()}\n\nResults are in {given['out']}. Start with report.html.")
+
+    own = list(inspect.signature(command).parameters.values())[:-1]
+    shared = list(inspect.signature(_shared_options).parameters.values())
+    ordered = [given.replace(kind=given.KEYWORD_ONLY) for given in [*shared[:2], *own, *shared[2:]]]
+    call.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
+    call.__annotations__ = {given.name: given.annotation for given in ordered}
+    app.command(command.__name__, help=command.__doc__)(call)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"georesil {georesil.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[bool, Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """What breaks, who loses service and for how long, when hazards strike interdependent infrastructure."""
+
+
+@_simulating
+def run(
+    precision: Annotated[float | None, Option(help="Stop at this standard error of resilience.")] = None,
+    criticality: Annotated[
+        bool, Option("--criticality", help="Rank components by the loss they cause.")
+    ] = False,
+    **options: Any,
+) -> "georesil.Results":
+    """Simulate damage, cascade and repair."""
+    return georesil.run(precision=precision, criticality=criticality, **options)
+
+
+@_simulating
+def flows(**options: Any) -> "georesil.Results":
+    """Optimise flows and repair on a rolling horizon."""
+    return georesil.solve_flows(**options)
+
+
+@app.command()
+def example(
+    name: Annotated[str, Argument(help="houston or flow-primer.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder to copy it to.")],
+) -> None:
+    """Copy an example study with its data."""
+    from georesil.examples import copy_example
+
+    study = copy_example(name, folder)
+    command = "flows" if name == "flow-primer" else "run"
+    typer.echo(f"Copied. Next: georesil {command} {study} --out {folder / 'results'}")
+
+
+def main() -> None:
+    """Run the command line. What the user can mend ends with a message and status 2."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a polite kill saves the checkpoint too
+    try:
+        app()
+    except GeoresilError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)

@@ -1,0 +1,344 @@
+"""Crews at work: the events between one strike of a hazard and the next.
+
+The timeline calls `strike`, `stand_down` and `advance`. Repair orders call the same `advance` on a copy to
+score a plan, so they see exactly what will happen unless another hazard strikes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from georesil._arrays import Array, Floats, Ints, Keys
+from georesil._bundle import Bundle
+from georesil._heap import pop, push
+from georesil._jit import inner
+from georesil.damage.draws import mix, repair_hours
+from georesil.operation.cascade import set_down, settle, solve
+from georesil.operation.grid import Grid
+from georesil.operation.ledger import HOURS, note_damage
+from georesil.operation.state import State
+
+SOUND, WAITING, WORKING, HELD = range(4)
+"""A component's status. A held one is repaired, but reconnecting it would overload its network."""
+
+UNLIMITED = 2**40
+_SAME_TIME_H = 1e-9
+
+
+@dataclass(eq=False)
+class Rules(Bundle):
+    """What does not change during a sample."""
+
+    pool: Ints  # by network, the pool of crews that repairs it
+    shift_h: Floats  # when a pool grows, in order of time, with inf at the end
+    shift_pool: Ints
+    shift_count: Ints
+    trip_repair: Floats  # by network, the `repair_row` of an overloaded node
+    tripping: Ints  # the networks in which overloads need repair
+
+
+@dataclass(eq=False)
+class Log(Bundle):
+    """The spells of work of one sample, as far as there is room for them."""
+
+    size: int
+    component: Ints
+    start_h: Floats
+    end_h: Floats
+    started_h: Floats  # by component
+    probe: Floats  # room for the flows of a trial reconnection
+
+
+@dataclass(eq=False)
+class Work(Bundle):
+    """Damage and crews at one moment."""
+
+    status: Array
+    hours: Floats  # by component, the length of its repair
+    queue: Array  # what waits, in the order of repair; entries that have since started are skipped
+    queued: int
+    untidy: int  # whether it holds such entries
+    stale: int  # whether the queue has grown since it was ordered
+    cursor: Ints  # by pool
+    crews: Ints
+    busy: Ints
+    waiting: Ints
+    shift: int
+    end: Floats  # a heap of repairs in progress, by their end on a clock that stops while crews stand down
+    job: Array
+    working: int
+    paused_h: float
+    resume_h: float
+    start_after_h: float
+    outstanding: Ints  # by network, the components waiting or being worked on
+    held: Ints
+    crew_hours: float
+    stream: Keys  # one key; 0 makes overload repairs take their mean, as plans assume
+    trips: int
+    shadowed: int
+    rules: Rules
+    log: Log
+    state: State
+    shadow: State  # the same damage and repairs with no dependencies, which tells the causes of an outage
+
+
+@inner
+def _switch(grid: Grid, work: Work, component: int, down: bool) -> None:
+    set_down(grid, work.state, component, down)
+    if work.shadowed:
+        set_down(grid, work.shadow, component, down)
+
+
+@inner
+def set_time(work: Work, now: float) -> None:
+    """Move the clock on."""
+    work.state.now = now
+    if work.shadowed:
+        work.shadow.now = now
+
+
+@inner
+def _end_spell(grid: Grid, work: Work, component: int) -> None:
+    log = work.log
+    work.busy[work.rules.pool[grid.network[component]]] -= 1
+    if log.size < len(log.component):
+        log.component[log.size] = component
+        log.start_h[log.size], log.end_h[log.size] = log.started_h[component], work.state.now
+        log.size += 1
+
+
+@inner
+def _interrupt(grid: Grid, work: Work, component: int) -> None:
+    count, work.working = work.working, 0
+    for index in range(count):
+        end, job = work.end[index], work.job[index]
+        if job == component:
+            done_at = max(work.state.now, work.resume_h) - work.paused_h
+            work.crew_hours -= end - done_at
+        else:
+            work.working = push(work.end, work.job, work.working, end, job)
+    _end_spell(grid, work, component)
+
+
+@inner
+def tidy_queue(work: Work) -> None:
+    """Drop the entries that no longer wait."""
+    count, work.queued, work.untidy = work.queued, 0, 0
+    for index in range(count):
+        if work.status[work.queue[index]] == WAITING:
+            work.queue[work.queued] = work.queue[index]
+            work.queued += 1
+    for pool in range(len(work.cursor)):
+        work.cursor[pool] = 0
+
+
+@inner
+def strike(grid: Grid, work: Work, component: int, stops: bool, hours: float) -> None:
+    """Damage a component. One that is damaged already keeps the worse state, and its repair starts over."""
+    status, network = work.status[component], grid.network[component]
+    if status == WORKING:
+        _interrupt(grid, work, component)
+    if status in (SOUND, HELD):
+        work.hours[component] = 0.0
+        work.outstanding[network] += 1
+        work.held[network] -= status == HELD
+        if work.state.ledger.depth >= HOURS:
+            note_damage(work.state.ledger, component, True, work.state.now)
+    if status != WAITING:
+        if work.untidy:
+            tidy_queue(work)
+        work.status[component] = WAITING
+        work.queue[work.queued] = component
+        work.queued += 1
+        work.waiting[work.rules.pool[network]] += 1
+    work.hours[component] = max(work.hours[component], hours)
+    work.stale = 1
+    if stops:
+        _switch(grid, work, component, True)
+
+
+@inner
+def stand_down(work: Work, until_h: float) -> None:
+    """Pause all work until a time."""
+    if until_h > max(work.state.now, work.resume_h):
+        work.paused_h += until_h - max(work.state.now, work.resume_h)
+        work.resume_h = until_h
+        work.start_after_h = max(work.start_after_h, until_h)
+
+
+@inner
+def _release(grid: Grid, work: Work, component: int) -> None:
+    work.held[grid.network[component]] -= 1
+    work.status[component] = SOUND
+    _switch(grid, work, component, False)
+
+
+@inner
+def _mark_up(grid: Grid, state: State, component: int, up: bool) -> None:
+    while component >= 0:
+        state.up[component] = up and not (component < grid.first_link and state.blocked[component])
+        component = grid.site_next[component]
+
+
+@inner
+def _reconnect(grid: Grid, work: Work, network: int) -> None:
+    """Put back what overloads nothing; and everything once the network has no more to repair."""
+    state = work.state
+    forced, again = work.outstanding[network] == 0, True
+    while again and work.held[network]:
+        again = False
+        for component in range(grid.first_dependency):
+            if work.status[component] == HELD and grid.network[component] == network:
+                _mark_up(grid, state, component, True)
+                if forced or solve(grid, state, network, work.log.probe) == 0:
+                    _release(grid, work, component)
+                    again = True
+                else:
+                    _mark_up(grid, state, component, False)
+
+
+@inner
+def _trip(grid: Grid, work: Work, network: int) -> bool:
+    """Turn overloaded nodes into damage, and say whether there were any."""
+    mean, sd, distribution, travel = work.rules.trip_repair[network]
+    found = False
+    for node in range(grid.node_start[network], grid.node_start[network + 1]):
+        if work.state.share[node] < 0 and not work.state.down[node]:
+            hours = mean + travel / 2
+            if work.stream[0]:
+                stream = mix(mix(work.stream[0], grid.key[node]), np.uint64(work.trips))
+                hours = repair_hours(stream, mean, sd, distribution, travel)
+            strike(grid, work, grid.owner[node], True, hours)
+            found = True
+    work.trips += found
+    return found
+
+
+@inner
+def cascade(grid: Grid, work: Work) -> None:
+    """Settle the system after components were switched."""
+    tripping, again = work.rules.tripping, True
+    while again:
+        settle(grid, work.state)
+        again = False
+        for index in range(len(tripping)):
+            again |= _trip(grid, work, tripping[index])
+    if work.shadowed:
+        settle(grid, work.shadow)
+
+
+@inner
+def _finish_repairs(grid: Grid, work: Work) -> None:
+    state, tripping, finished = work.state, work.rules.tripping, False
+    while work.working and work.end[0] + work.paused_h <= state.now + _SAME_TIME_H:
+        component, finished = np.int64(work.job[0]), True
+        network = grid.network[component]
+        work.working = pop(work.end, work.job, work.working)
+        work.outstanding[network] -= 1
+        _end_spell(grid, work, component)
+        if state.ledger.depth >= HOURS:
+            note_damage(state.ledger, component, False, state.now)
+        work.status[component] = HELD
+        work.held[network] += 1
+        refusable = work.rules.trip_repair[network, 0] > 0 and component < grid.first_dependency
+        if not (refusable and state.down[component]):
+            _release(grid, work, component)
+    for index in range(len(tripping) if finished else 0):
+        _reconnect(grid, work, tripping[index])
+
+
+@inner
+def _must_choose(work: Work) -> bool:
+    for pool in range(len(work.crews)):  # noqa: SIM110 (numba has no generator expressions)
+        if 0 < work.crews[pool] - work.busy[pool] < work.waiting[pool]:
+            return True
+    return False
+
+
+@inner
+def _start_repairs(grid: Grid, work: Work) -> None:
+    for pool in range(len(work.crews)):
+        while work.waiting[pool] and work.busy[pool] < work.crews[pool]:
+            component = work.queue[work.cursor[pool]]
+            work.cursor[pool] += 1
+            if work.status[component] == WAITING and work.rules.pool[grid.network[component]] == pool:
+                work.status[component] = WORKING
+                work.waiting[pool] -= 1
+                work.busy[pool] += 1
+                work.crew_hours += work.hours[component]
+                end = work.state.now - work.paused_h + work.hours[component]
+                work.working = push(work.end, work.job, work.working, end, component)
+                work.log.started_h[component] = work.state.now
+                work.untidy = 1
+
+
+@inner
+def _next_event(work: Work) -> float:
+    time = min(work.state.next_expiry, work.rules.shift_h[work.shift])
+    if work.shadowed:
+        time = min(time, work.shadow.next_expiry)
+    if work.start_after_h > work.state.now:
+        time = min(time, work.start_after_h)
+    if work.working and work.end[0] + work.paused_h <= time + _SAME_TIME_H:
+        time = work.end[0] + work.paused_h  # supply that returns just as a backup ends is in time
+    return max(time, work.state.now)
+
+
+@inner
+def advance(grid: Grid, work: Work, until_h: float, ask: bool) -> bool:
+    """Run the events up to and at `until_h`, where no repair starts yet, and return True.
+
+    With `ask`, return False instead as soon as crews must choose from a queue that is stale.
+    """
+    rules, state = work.rules, work.state
+    while state.now < until_h:
+        while rules.shift_h[work.shift] <= state.now:
+            work.crews[rules.shift_pool[work.shift]] = rules.shift_count[work.shift]
+            work.shift += 1
+        if state.now >= work.start_after_h:
+            if ask and work.stale and _must_choose(work):
+                return False
+            _start_repairs(grid, work)
+        time = _next_event(work)
+        if time > until_h or time == np.inf:
+            set_time(work, until_h)
+            break
+        set_time(work, time)
+        _finish_repairs(grid, work)
+        cascade(grid, work)
+    return True
+
+
+def idle_work(grid: Grid, rules: Rules, state: State, shadow: State | None = None, spells: int = 0) -> Work:
+    """Return the work of an undamaged system, with room to log some spells."""
+    components, pools, networks = len(grid.key), int(rules.pool.max()) + 1, len(rules.pool)
+    spell_times = np.zeros(spells), np.zeros(spells)
+    return Work(
+        status=np.zeros(components, np.uint8),
+        hours=np.zeros(components),
+        queue=np.zeros(components, np.int32),
+        queued=0,
+        untidy=0,
+        stale=0,
+        cursor=np.zeros(pools, np.int64),
+        crews=np.zeros(pools, np.int64),
+        busy=np.zeros(pools, np.int64),
+        waiting=np.zeros(pools, np.int64),
+        shift=0,
+        end=np.zeros(components),
+        job=np.zeros(components, np.int32),
+        working=0,
+        paused_h=0.0,
+        resume_h=0.0,
+        start_after_h=0.0,
+        outstanding=np.zeros(networks, np.int64),
+        held=np.zeros(networks, np.int64),
+        crew_hours=0.0,
+        stream=np.zeros(1, np.uint64),
+        trips=0,
+        shadowed=int(shadow is not None),
+        rules=rules,
+        log=Log(0, np.full(spells, -1), *spell_times, np.zeros(components), np.zeros(components)),
+        state=state,
+        shadow=shadow or state,
+    )

@@ -1,0 +1,95 @@
+"""Building an engine: the undamaged system, against which all performance is measured."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from georesil._arrays import Floats
+from georesil.errors import Problems
+from georesil.gis.issues import Issues
+from georesil.network.system import System
+from georesil.operation.grid import WHOLE, Grid, build_grid
+from georesil.operation.inputs import link_numbers
+from georesil.operation.models import MODELS
+from georesil.restoration.orders import ORDERS, build_passes, build_rules
+from georesil.restoration.setting import Setting
+from georesil.simulation.engine import Engine, Strategy
+from georesil.study.schema import Study
+
+
+def build_engine(study: Study, system: System, issues: Issues) -> Engine:
+    """Lay out the system, solve it undamaged, and set up its restoration."""
+    grid, (models, limit) = build_grid(system), _models(system, issues)
+    spec = study.restoration
+    plain = spec.model_copy(update={"priority_table": None})  # workers need no files or frames
+    engine = Engine(
+        grid, models, build_rules(study), plain, np.array(study.times_h), np.zeros(len(limit)), limit
+    )
+    undamaged = engine.undamaged().fresh.state
+    _record_unserved(system, undamaged.met, issues)
+    grid = _weighted(grid, system, undamaged.met)
+    setting = Setting(system, grid, spec, _carried(system, grid, undamaged.bench.flow))
+    passes = build_passes(spec, list(study.networks), grid)
+    strategy = Strategy(ORDERS[spec.order].build(setting), *passes)
+    return replace(engine, grid=grid, base_flow=undamaged.bench.flow, strategy=strategy)
+
+
+def _models(system: System, issues: Issues) -> tuple[list[tuple[str, Any] | None], Floats]:
+    models: list[tuple[str, Any] | None] = [None] * len(system.networks)
+    limit, problems = np.full(len(system.components), np.inf), Problems()
+    for index, network in enumerate(system.networks):
+        if network.spec.model in MODELS:
+            with problems.gather():
+                data = MODELS[network.spec.model].build(system, network, issues)
+                models[index] = network.spec.model, data
+                limit[network.nodes], limit[link_numbers(system, network)] = data.node_limit, data.link_limit
+    problems.raise_any()
+    return models, limit
+
+
+def _record_unserved(system: System, met: Floats, issues: Issues) -> None:
+    problems = Problems()
+    for network in system.networks:
+        demand, share = system.nodes.demand[network.nodes], met[network.nodes]
+        if not (demand * share).any():
+            problems.add(
+                f"networks.{network.name}: no demand is served even before any hazard. Check that links join "
+                "its sources to its demand nodes (`snap`, `directed`), that the sources can meet the demand, "
+                "and that the nodes it depends on are served."
+            )
+        short = np.flatnonzero((demand > 0) & (share < 1))
+        rows = system.components.frame.iloc[network.nodes.start + short]
+        messages = [
+            f"With no damage it gets {share[node]:.0%} of its demand of {demand[node]:g}. The rest is left out "
+            "of the performance."
+            for node in short
+        ]
+        issues.add("unserved before any hazard", network.name, messages, rows["id"], rows.geometry)
+    problems.raise_any()
+
+
+def _weighted(grid: Grid, system: System, base: Floats) -> Grid:
+    """Weigh each node in each metric by what it has when nothing is damaged."""
+    nodes, served = system.nodes, base > 0
+    sizes = np.column_stack([nodes.demand * base, nodes.weight * served, nodes.population * served])
+    totals = np.array([sizes[network.nodes].sum(axis=0) for network in system.networks])
+    # Under flow limits, what one demand loses can go to another that had none, so all demand has a worth.
+    limited = np.array([network.spec.model in ("max_flow", "dc_flow") for network in system.networks])
+    sizes[:, 0] = nodes.demand * (served | limited[nodes.network])
+    worth = WHOLE * sizes / np.where(totals > 0, totals, np.inf)[nodes.network]
+    blend = np.column_stack([totals[:, 0] > 0, totals[:, 1], totals[:, 2] > 0])
+    return grid.copy(base=base.copy(), worth=worth, blend=blend / np.maximum(blend.sum(axis=0), 1e-300))
+
+
+def _carried(system: System, grid: Grid, flow: Floats) -> Floats:
+    """Return by component, for its whole site, the share of its network's traffic that it carries."""
+    carried = np.zeros(len(flow))
+    for network in system.networks:
+        demand = system.nodes.demand[network.nodes]
+        total = demand.sum()
+        if network.spec.model == "overload":
+            total = np.count_nonzero(demand) * system.nodes.is_source[network.nodes].sum()
+        for part in (network.nodes, link_numbers(system, network)):
+            carried[part] = np.abs(flow[part]) / total
+    return np.bincount(grid.owner, carried, len(flow))

@@ -1,0 +1,110 @@
+"""Monte Carlo batches: drawing and playing samples, a block at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from georesil._arrays import Array
+from georesil.damage.model import DamageModel
+from georesil.operation.ledger import STEPS, TOTALS
+from georesil.simulation.engine import Engine, Played
+from georesil.simulation.runner import Runner
+from georesil.simulation.tally import Tally
+
+_BAND_SAMPLES, _BAND_NUMBERS = 2000, 20_000_000
+_LEAST_FOR_PRECISION = 100
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a worker needs to play any sample."""
+
+    engine: Engine
+    damage: DamageModel
+    seed: int
+
+
+def blocks(engine: Engine, samples: int) -> list[range]:
+    """Cut the samples into blocks of a fraction of a second. The cuts depend on the study alone."""
+    size = int(np.clip(2**20 // len(engine.grid.key), 128, 2048))
+    size //= 16 if any(engine.models) else 1
+    size //= 128 if engine.plans and engine.spec.order in ("optimised", "genetic") else 1
+    size = max(size, 1)
+    return [range(start, min(start + size, samples)) for start in range(0, samples, size)]
+
+
+def sample_rows(played: Played, first_hazard_h: float) -> dict[str, Array]:
+    """Return the numbers of each sample.
+
+    `impact_h`, `worst` (the greatest loss), `recovery_h` (from the first hazard until all is back, or the
+    horizon), `rapidity_h` (the same from the first loss) and `unrecovered` are by sample, network with the
+    system last, and metric. `totals` is by sample: components damaged, crew hours and cost.
+    """
+    book = played.ledger
+    return {
+        "impact_h": book.impact_h,
+        "worst": book.worst,
+        "recovery_h": np.maximum(book.last_loss_h - first_hazard_h, 0),
+        "rapidity_h": np.maximum(book.last_loss_h - book.first_loss_h, 0),
+        "unrecovered": book.last_loss_h >= played.stage.horizon_h,
+        "totals": played.totals,
+    }
+
+
+def _first_hazard_h(job: Job) -> float:
+    return float(min(job.damage.windows[:, 0], default=0.0))
+
+
+def play_totals(job: Job, block: range) -> Tally:
+    """Play a block, and keep only `sample_rows`."""
+    hits = job.damage.sample(job.seed, block.start, block.stop)
+    played = job.engine.play(hits, job.damage.windows, job.seed, np.array(block), TOTALS)
+    return Tally(rows=sample_rows(played, _first_hazard_h(job)))
+
+
+def play_in_full(job: Job, block: range) -> Tally:
+    """Play a block, and keep all that `georesil run` reports. Of `sample_rows`, only the impact stays whole."""
+    engine, windows, samples = job.engine, job.damage.windows, np.array(block)
+    hits = job.damage.sample(job.seed, block.start, block.stop)
+    banded = min(_BAND_SAMPLES, _BAND_NUMBERS // (len(engine.times_h) * (engine.grid.blend.size + 3)))
+    curves = int(np.clip(banded - block.start, 0, len(block)))
+    causes = len(engine.grid.supplier) > 0
+    played = engine.play(hits, windows, job.seed, samples, STEPS, curves=curves, causes=causes)
+    book, rows = played.ledger, sample_rows(played, _first_hazard_h(job))
+    kept = (
+        "curve_sum",
+        "impact_sum",
+        "outage_h",
+        "stopped_h",
+        "ever_out",
+        "ever_damaged",
+        "out_change",
+        "damage_change",
+    )
+    sums = {name: values.sum(axis=0) for name, values in rows.items()}
+    sums |= {name: getattr(book, name) for name in (*kept, "peak_flow_sum")}
+    sums["independent_outage_h"] = played.stage.work.shadow.ledger.outage_h
+    sums["unrepaired_impact_h"] = (
+        engine.without_repair().play(hits, windows, job.seed, samples, TOTALS).ledger.impact_h.sum(axis=0)
+    )
+    sums |= {"samples": np.array(len(block)), "impact_squares": (book.impact_h**2).sum(axis=0)}
+    return Tally(sums, {"impact_h": book.impact_h, "curve": book.curve})
+
+
+def sample_totals(job: Job, samples: int, runner: Runner, label: str = "Simulating") -> dict[str, Array]:
+    """Return `sample_rows` for the first so many samples."""
+    return runner.fold(label, play_totals, job, blocks(job.engine, samples)).rows
+
+
+def sample_in_full(job: Job, samples: int, runner: Runner, precision: float | None = None) -> Tally:
+    """Return the tally of `play_in_full`, stopping once every resilience has a standard error this small."""
+
+    def precise(sums: dict[str, Array]) -> bool:
+        count = int(sums["samples"])
+        variance = sums["impact_squares"] / count - (sums["impact_h"] / count) ** 2
+        error = np.sqrt(max(variance.max(), 0) / max(count - 1, 1)) / job.engine.horizon_h
+        # A run that has seen no loss yet has no spread either, and that is not precision.
+        seen = sums["impact_h"].any() or job.damage.is_certain
+        return precision is not None and count >= _LEAST_FOR_PRECISION and seen and bool(error <= precision)
+
+    return runner.fold("Simulating", play_in_full, job, blocks(job.engine, samples), precise)
