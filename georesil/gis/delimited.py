@@ -33,8 +33,9 @@ def read_delimited(path: Path, name: str, source: Source, issues: Issues) -> tup
     check_limit(name, lines - 1, MAX_FEATURES, "rows")
     text = _decode(path.read_bytes(), name, source.encoding, issues)
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
-    if "\0" in text:
+    if "\0" in text.partition("\n")[0]:
         raise InputError(f"{name} is not a text table. Give it the ending of its real format, or `encoding`.")
+    text = re.sub(r"(?m)^```\w*$", "", text.replace("\0", ""))  # fixed-width padding, and a pasted code fence
     declared = re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() :]

@@ -17,7 +17,7 @@ from georesil.gis.delimited import Rows, read_delimited
 from georesil.gis.issues import Issues
 from georesil.gis.layout import tabulate
 from georesil.gis.limits import MAX_FEATURES, MAX_TEXT_BYTES, MAX_UNPACKED_BYTES, check_limit
-from georesil.gis.numbers import Notation, notation_of
+from georesil.gis.numbers import notation_of
 from georesil.gis.table import Table, as_text
 from georesil.gis.vectors import (
     PARQUET_ENDINGS,
@@ -64,7 +64,7 @@ def parts_of(path: Path) -> tuple[str, list[str]]:
         with _unpacked(path) as members:
             return ("layer", list(members)) if len(members) > 1 else parts_of(next(iter(members.values())))
     if ending in SHEET_ENDINGS:
-        return "sheet", list(_sheets(path, path.name, None))
+        return "sheet", list(_with_tables(_sheets(path, path.name, None), set()))
     return "layer", layer_names(path, path.name) if ending in (".gpkg", ".gdb") else [path.stem]
 
 
@@ -75,18 +75,17 @@ def _open_file(path: Path, name: str, source: Source, wanted: set[str], issues: 
     if ending in PARQUET_ENDINGS:
         return _from_frame(read_parquet(path, name), name, source, "row")
     if ending in SHEET_ENDINGS:
-        sheets = _sheets(path, name, source.sheet or source.layer)
-        rows, unit = sheets[choose(list(sheets), None, name, "sheet")], "row"
-        notation = Notation(source.decimal)
+        sheets = _with_tables(_sheets(path, name, source.sheet or source.layer), wanted)
+        rows, unit, separator = sheets[choose(list(sheets), None, name, "sheet")], "row", "\t"
     elif ending in TEXT_ENDINGS:
         (rows, separator), unit = read_delimited(path, name, source, issues), "line"
-        sample = rows[:: max(1, len(rows) // 500)]
-        notation = notation_of((c.strip() for _, cells in sample for c in cells), separator, source.decimal)
     else:
         raise InputError(
             f"{name} is not in a format that georesil reads. Export it as GeoPackage, or use Shapefile "
             "(.shp), GeoJSON, File Geodatabase, GeoParquet, Excel or CSV."
         )
+    sample = (cell for _, cells in rows[:: max(1, len(rows) // 500)] for cell in cells)
+    notation = notation_of((c.strip() for c in sample if isinstance(c, str)), separator, source.decimal)
     frame, positions = tabulate(rows, name, unit, source.header, wanted, issues)
     return Table(name, frame, source, positions, unit, dict.fromkeys(frame.columns, notation))
 
@@ -128,6 +127,16 @@ def _sheets(path: Path, name: str, wanted: str | None) -> dict[str, Rows]:
         n: list(enumerate(rows, 1)) for n, rows in sheets.items() if any(any(map(as_text, r)) for r in rows)
     }
     return filled or {names[0]: []}
+
+
+def _with_tables(sheets: dict[str, Rows], wanted: set[str]) -> dict[str, Rows]:
+    """Leave out sheets of notes: those of one column, or with none of the wanted names where others have."""
+    heads = {
+        name: [[fold(as_text(c)) for c in cells] for _, cells in rows[:60]] for name, rows in sheets.items()
+    }
+    wide = [name for name, head in heads.items() if any(sum(map(bool, row)) > 1 for row in head)]
+    named = [name for name in wide if any(wanted.intersection(row) for row in heads[name])]
+    return {name: sheets[name] for name in named or wide or sheets}
 
 
 @contextmanager

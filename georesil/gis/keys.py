@@ -14,6 +14,8 @@ _WHOLE = re.compile(r"(-?\d+)(?:[.,]0+)?|")
 
 def as_ids(texts: Array) -> Array:
     """Drop the ".0" that whole numbers gain in spreadsheets, unless some ids have real decimals."""
+    if not re.search(r"[.,]0", "".join(texts)):
+        return texts
     whole = []
     for text in texts:
         found = _WHOLE.fullmatch(text)

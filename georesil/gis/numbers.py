@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,8 @@ class Notation:
 
 
 def _plain(text: str) -> str:
+    if not text.isascii():  # full-width digits; a superscript is no digit
+        text = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
     return _GROUPING.sub("", text.replace("\u2212", "-"))
 
 
@@ -60,7 +63,7 @@ def notation_of(cells: Iterable[str], separator: str, decimal: str | None) -> No
     readings = {}
     if separator == "," or shown == {"."} or (separator != ";" and not shown):
         readings["."] = "."
-    if shown == {"."} and separator == ",":
+    if shown == {"."} and separator != ";":
         readings[","] = "."
     elif shown == {","}:
         readings[","] = ","
@@ -69,6 +72,11 @@ def notation_of(cells: Iterable[str], separator: str, decimal: str | None) -> No
 
 def parse_numbers(texts: Array, notation: Notation) -> tuple[Floats, Bools, Bools]:
     """Return the values (NaN where blank), which texts are not numbers, and which could be read two ways."""
+    point = notation.decimal or dict(notation.readings).get(".")
+    if re.fullmatch(r"[-0-9.]*" if point == "." else r"[-0-9]*", "".join(texts)):
+        with suppress(ValueError):  # most columns are this plain, and need no closer look
+            values = np.array([float(text or "nan") for text in texts])
+            return values, np.isinf(values), np.zeros(len(texts), dtype=bool)
     codes, distinct = pd.factorize(texts)
     plain = [_plain(text) for text in distinct]
     mark = notation.decimal or _column_mark(plain, notation)

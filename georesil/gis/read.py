@@ -67,7 +67,7 @@ def _check_fields(table: Table, fields: list[str], issues: Issues) -> None:
     known = {fold(name) for name in fields}
     for key, given in (("columns", source.columns), ("defaults", source.defaults)):
         for name in (name for name in given if known and fold(name) not in known):
-            backwards = key == "columns" and fold(given[name]) in known
+            backwards = key == "columns" and fold(given[name]) in known and table.find(name)
             hint = (
                 f'Write the field first: {given[name]} = "{name}".' if backwards else suggestion(name, fields)
             )

@@ -143,7 +143,10 @@ class Table:
 
     def cells(self, column: str) -> Array:
         """Return a column as text, with "" for what is missing."""
-        texts = np.array([as_text(value) for value in self.frame[column].tolist()], dtype=object)
+        values = self.frame[column].tolist()
+        texts = np.array(
+            [v.strip() if type(v) is str and v.isascii() else as_text(v) for v in values], dtype=object
+        )
         if self.source.missing:
             texts[np.isin(texts, [as_text(value) for value in self.source.missing])] = ""
         return texts
@@ -250,7 +253,7 @@ class Table:
         else:
             # A spreadsheet's column may mix true numbers, which need no reading, with text.
             cells, texts = series.to_numpy(dtype=object), self.cells(column)
-            true = np.array([isinstance(cell, int | float) for cell in cells], dtype=bool)
+            true = np.array([isinstance(cell, (int, float)) for cell in cells], dtype=bool)
             texts[true] = ""
             notation = self.notations.get(column, Notation(self.source.decimal))
             values, bad, unsure = parse_numbers(texts, notation)

@@ -1,8 +1,9 @@
 """The study area, to which layers are clipped."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import geopandas as gpd
+import numpy as np
 import pyproj
 import shapely
 
@@ -21,6 +22,7 @@ class Area:
 
     name: str
     polygons: gpd.GeoSeries
+    _shapes: dict[pyproj.CRS, shapely.Geometry] = field(default_factory=dict)
 
     @classmethod
     def read(cls, layer: Layer, issues: Issues) -> "Area":
@@ -29,18 +31,19 @@ class Area:
         flat = shapely.get_dimensions(table.frame.geometry.to_numpy()) < 2
         if flat.any():
             raise InputError(f"{table.name}: `area` needs polygons, but has none at {table.rows(flat)}.")
-        return cls(table.name, table.frame.geometry)
+        return cls(table.name, gpd.GeoSeries([table.frame.union_all()], crs=table.frame.crs))
 
     def shape_in(self, crs: pyproj.CRS) -> shapely.Geometry:
         """Return the area as one geometry in a CRS."""
-        shape = shapely.union_all(
-            shapely.make_valid(reproject(self.polygons.to_numpy(), self.polygons.crs, crs))
-        )
-        if crs.is_geographic:  # the same place may be written 360° further east or west
-            turns = [shapely.transform(shape, lambda xy, t=turn: xy + (t, 0)) for turn in (-360, 0, 360)]
-            shape = shapely.union_all(turns)
-        shapely.prepare(shape)
-        return shape
+        if crs not in self._shapes:
+            shape = shapely.make_valid(reproject(self.polygons.to_numpy(), self.polygons.crs, crs))[0]
+            west, _, east, _ = shapely.bounds(shape)
+            if crs.is_geographic and (east > 180 or west < 0):  # the same place may be written 360° on
+                turned = shapely.transform(shape, lambda xy: xy + np.array([-360 if east > 180 else 360, 0]))
+                shape = shapely.union(shape, turned)
+            shapely.prepare(shape)
+            self._shapes[crs] = shape
+        return self._shapes[crs]
 
     def touches(self, table: Table) -> Bools:
         """Return which rows lie at least partly inside. A layer wholly outside is refused."""

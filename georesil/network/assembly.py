@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from georesil._arrays import Array, Floats, Ints
 from georesil.errors import InputError, Problems, listing
@@ -15,11 +13,12 @@ from georesil.gis.keys import match_keys
 from georesil.network.features import File, stack
 from georesil.network.lines import connect_lines, junctions, line_ends, merged
 from georesil.network.naming import named_by_place, told_apart
+from georesil.network.parts import connected_parts
 from georesil.network.roles import assign_roles, site_owners
 from georesil.network.setting import Setting
 from georesil.study.networks import NetworkSpec
 
-_STRAY_M = 1000.0
+_STRAY_M = 100.0
 _ELSEWHERE_M = 50_000.0
 
 
@@ -73,12 +72,6 @@ def assemble(
     nodes = nodes.assign(owner=site_owners(nodes, name, setting.crs, setting.issues))
     own = (_own(given_nodes.own, nodes), _own(given_links.own, links))
     return Assembled(name, spec, nodes, links, *own, left_out)
-
-
-def pieces_of(count: int, tail: Ints, head: Ints) -> Ints:
-    """Label the connected parts of a graph, whatever the direction of its links."""
-    graph = coo_array((np.ones(len(tail), dtype=bool), (tail, head)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
 
 
 def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
@@ -246,13 +239,20 @@ def _report_strays(links: pd.DataFrame, node_xy: Floats, setting: Setting) -> No
         np.linalg.norm(points[:, :2] - points[:, order], axis=2).max(axis=1) for order in ([2, 3], [3, 2])
     ]
     gap = np.minimum(*ways)
-    messages = [f"It ends {far / 1000:,.1f} km from a node that it names." for far in gap[gap > _STRAY_M]]
-    setting.record("stray line", links[gap > _STRAY_M], messages)
+    stray = gap > np.maximum(_STRAY_M, np.linalg.norm(points[:, 0] - points[:, 1], axis=1) / 2)
+    for file, wrong in pd.Series(stray).groupby(links["file"].to_numpy()):
+        if wrong.sum() > max(len(wrong) / 2, 4):
+            raise InputError(
+                f"{file}: {wrong.sum():,} of {len(wrong):,} lines end far from the nodes that they name. Check "
+                "which column of the nodes is their `id`, and the `crs` of both layers."
+            )
+    messages = [f"It ends {far:,.0f} m from a node that it names." for far in gap[stray]]
+    setting.record("stray line", links[stray], messages)
 
 
 def _report_islands(nodes: pd.DataFrame, links: pd.DataFrame, setting: Setting) -> None:
     """Report each part of the network but the largest, at its first node."""
-    labels = pieces_of(len(nodes), links["tail"].to_numpy(), links["head"].to_numpy())
+    labels = connected_parts(len(nodes), links["tail"].to_numpy(), links["head"].to_numpy())
     _, first, sizes = np.unique(labels, return_index=True, return_counts=True)
     fed = np.bincount(labels, nodes["is_source"].to_numpy()) > 0
     rest = np.delete(np.arange(len(sizes)), sizes.argmax())

@@ -1,5 +1,7 @@
 """A network's node and link files, read into two frames with georesil's own fields."""
 
+import re
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +18,7 @@ from georesil.gis.places import locate
 from georesil.gis.read import read_places, read_table
 from georesil.gis.table import Table
 from georesil.network.area import Area
+from georesil.network.naming import told_apart
 from georesil.network.roles import read_amounts
 from georesil.study.base import fold
 from georesil.study.layers import Layer
@@ -56,7 +59,7 @@ def read_nodes(layer: Layer, spec: NetworkSpec, area: Area | None, issues: Issue
         kept = area.touches(table) | table.frame.geometry.isna().to_numpy()
         left_out.append(table.ids("id")[~kept])
         table = _inside(table, kept, area, issues)
-    fields = _identity(table, "node")
+    fields = _identity(table, "node", issues)
     fields |= {
         "site": table.ids("site"),
         "site_is_mapped": bool(table.mapping("site") or table.default("site")),
@@ -74,6 +77,8 @@ def read_nodes(layer: Layer, spec: NetworkSpec, area: Area | None, issues: Issue
 def read_links(layer: Layer, spec: NetworkSpec, area: Area | None, issues: Issues) -> File:
     """Read a layer of links, which need the ids of their ends, or lines, or both."""
     table = locate(read_table(layer, LINK_FIELDS, issues), issues, points=False)
+    if layer.path and not len(table):
+        issues.add("empty layer", table.name, "It has no rows, so it adds no links.")
     if len(table) and (table.has("from_id") or table.has("to_id") or not table.has_places):
         table.require("from_id", "to_id")
     if table.has_places:
@@ -85,7 +90,9 @@ def read_links(layer: Layer, spec: NetworkSpec, area: Area | None, issues: Issue
             )
         if area is not None and not table.has("from_id"):
             table = _inside(table, area.touches(table) | (dimensions < 0), area, issues)
-    fields = _identity(table, "link") | {name: table.ids(name) for name in ("from_id", "to_id")}
+    fields = _identity(table, "link", issues) | {name: table.ids(name) for name in ("from_id", "to_id")}
+    if not table.has("from_id") and table.mapping("id") is None and table.has_places:
+        fields["id"] = _without_repeats(table, fields["id"], issues)
     fields["level"] = table.ids("level") if not table.has("from_id") else ""
     problems = Problems()
     with problems.gather():
@@ -128,10 +135,38 @@ def stack(files: list[File], element: str, crs: pyproj.CRS) -> Features:
     return Features(frame.assign(row=np.arange(len(frame))), pd.concat(owns, ignore_index=True))
 
 
-def _identity(table: Table, default_class: str) -> dict:
+def _identity(table: Table, element: str, issues: Issues) -> dict:
     classes = table.text("class")
-    classes[classes == ""] = default_class
+    blank = classes == ""
+    if blank.any() and table.has("class"):
+        places = table.frame.geometry[blank] if table.has_places else None
+        issues.add(
+            "no class",
+            table.name,
+            f"Its class is blank, so it is '{element}'.",
+            table.labels()[blank],
+            places,
+        )
+    classes[blank] = element
+    spellings = defaultdict(list)
+    for name in sorted(set(map(fold, set(classes)))):
+        spellings[re.sub(r"(?<!\d)\W|\W(?!\d)|_|s$", "", name)].append(name)
+    for alike in (names for names in spellings.values() if len(names) > 1):
+        message = f"{listing(alike)} are taken as different classes. To make them one, use `class_map`."
+        issues.add("similar classes", table.name, message)
     return {"id": table.ids("id"), "class": classes, "file": table.name}
+
+
+def _without_repeats(table: Table, ids: Array, issues: Issues) -> Array:
+    """Tell apart raw lines that share an `id`: often they are stretches of one route."""
+    named = np.flatnonzero(ids != "")
+    distinct = ids.copy()
+    values = table.frame.iloc[named].to_wkb()
+    distinct[named] = told_apart(ids[named], (), values[["geometry", *table.column_names]])
+    changed = distinct != ids
+    messages = [f"Another line has the id '{old}' too, so this one was renamed." for old in ids[changed]]
+    issues.add("repeated id", table.name, messages, distinct[changed], table.frame.geometry[changed])
+    return distinct
 
 
 def _inside(table: Table, kept: Array, area: Area, issues: Issues) -> Table:

@@ -9,10 +9,9 @@ from georesil.gis.crs import straight_lines
 from georesil.gis.keys import loose
 from georesil.network.naming import named_by_place, told_apart
 from georesil.network.setting import Setting
-from georesil.network.topology import Facilities, Topology, build_topology
+from georesil.network.topology import DEFAULT_SNAP_M, Facilities, Topology, build_topology
 from georesil.study.networks import NetworkSpec
 
-DEFAULT_SNAP_M = 0.1
 _NOTICED_M = 0.005
 
 
@@ -136,3 +135,10 @@ def _report_repairs(
     at = nodes.iloc[found.ends[cut, 1]]
     rows = lines.iloc[found.line[cut]].assign(geometry=at["geometry"].to_numpy())
     setting.record("split line", rows, [f"Split at '{node}'." for node in at["id"].tolist()])
+    at = nodes.iloc[found.passes.node]
+    messages = [
+        f"It passes {gap:,.1f} m from '{node}', which has lines of its own, and was not split there."
+        for gap, node in zip(found.passes.gap, at["id"].tolist(), strict=True)
+    ]
+    rows = lines.iloc[found.passes.line].assign(geometry=at["geometry"].to_numpy())
+    setting.record("passing line", rows, messages)

@@ -61,14 +61,21 @@ class Contacts:
         """Return some of the contacts."""
         return Contacts(self.node[rows], self.line[rows], self.along[rows], self.gap[rows])
 
+    def nearest(self) -> "Contacts":
+        """Return each node's contact with its nearest line."""
+        ordered = self.take(np.lexsort((self.line, np.round(self.gap, 6), self.node)))
+        return ordered.take(np.diff(ordered.node, prepend=-1) > 0)
 
-def crossing_points(courses: Courses, levels: Ints) -> tuple[Floats, Ints]:
-    """Return where lines on one level cross, in metres, and that level."""
+
+def crossing_points(courses: Courses, levels: Ints) -> tuple[Floats, Floats, Ints]:
+    """Return where lines on one level cross, in metres and in their own CRS, and that level."""
     first, second = shapely.STRtree(courses.metric).query(courses.metric, "crosses")
     pairs = (first < second) & (levels[first] == levels[second])
     met = shapely.intersection(courses.metric[first[pairs]], courses.metric[second[pairs]])
     xy, pair = shapely.get_coordinates(met, return_index=True)
-    return xy, levels[first[pairs]][pair]
+    line = first[pairs][pair]
+    along = shapely.line_locate_point(courses.metric[line], shapely.points(xy))
+    return xy, courses.at(line, along), levels[line]
 
 
 def find_contacts(courses: Courses, ends: Ints, shapes: Array, points: Array, tolerance: float) -> Contacts:

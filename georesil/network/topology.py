@@ -10,8 +10,11 @@ from scipy.spatial import KDTree
 from georesil._arrays import Array, Bools, Floats, Ints
 from georesil.gis.crs import transform, transform_xy
 from georesil.gis.limits import MAX_CONTACTS, check_limit
+from georesil.network.parts import connected_parts
 from georesil.network.snapping import SAME_M, ShortPaths, snap_points
 from georesil.network.splitting import Contacts, Courses, crossing_points, find_contacts
+
+DEFAULT_SNAP_M = 0.1
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Topology:
         How far the two ends of each line were moved.
     connectors
         Pairs of a facility that no line reaches and the node beside it that took the line.
+    passes
+        Lines that run past a facility without being split there.
     """
 
     xy: Floats
@@ -46,6 +51,7 @@ class Topology:
     share: Floats
     moved_m: Floats
     connectors: Ints
+    passes: Contacts
 
 
 def build_topology(
@@ -62,16 +68,12 @@ def build_topology(
     tolerance, count = max(tolerance, SAME_M), len(facilities.points)
     courses = Courses(lines, crs, metric_crs)
     shapes = transform(facilities.shapes, crs, metric_crs)
-    flat, drawn, level = (
-        courses.metric_ends.reshape(-1, 2),
-        courses.xy[courses.end_vertices.ravel()],
-        levels.repeat(2),
-    )
+    flat, drawn = courses.metric_ends.reshape(-1, 2), courses.xy[courses.end_vertices.ravel()]
+    level = levels.repeat(2)
     _check_tolerance(np.vstack([flat, shapely.get_coordinates(shapely.centroid(shapes))]), tolerance)
     if join_crossings:
-        crossings, crossing_levels = crossing_points(courses, levels)
-        flat, level = np.vstack([flat, crossings]), np.append(level, crossing_levels)
-        drawn = np.vstack([drawn, transform_xy(crossings, metric_crs, crs)])
+        more = crossing_points(courses, levels)
+        flat, drawn, level = (np.concatenate(pair) for pair in zip((flat, drawn, level), more, strict=True))
     node, leaders = _nodes_of(flat, courses.lengths, shapes, tolerance)
     ends = node[: 2 * len(lines)].reshape(-1, 2)
     xy = np.vstack([shapely.get_coordinates(facilities.points), drawn[leaders]])
@@ -81,17 +83,33 @@ def build_topology(
     span = levels.max() + 1
     on_level = np.isin(contacts.node * span + levels[contacts.line], node * span + level)
     contacts = contacts.take(on_level | (contacts.node < count))
-    cuts, connectors = _cuts_and_connectors(contacts, ends, courses.lengths, facilities, tolerance)
-    nearest = cuts.take(np.lexsort((cuts.line, cuts.gap, cuts.node)))
-    nearest = nearest.take(
-        (np.diff(nearest.node, prepend=-1) > 0) & (nearest.node >= count) & (nearest.gap > SAME_M)
+    passing = _only_passing(contacts, ends, count, len(xy))
+    cuts, connectors = _cuts_and_connectors(
+        contacts.take(~passing), ends, courses.lengths, facilities, tolerance
     )
+    nearest = cuts.nearest()
+    nearest = nearest.take((nearest.node >= count) & (nearest.gap > SAME_M))
     xy[nearest.node] = courses.at(nearest.line, nearest.along)
     # An end stays where it is in a facility that has an outline.
     is_wide = np.append(shapely.get_dimensions(shapes) > 0, np.zeros(len(leaders), dtype=bool))
     end_xy = np.where(is_wide[ends][..., None], courses.xy[courses.end_vertices], xy[ends])
     moved = transform_xy(end_xy.reshape(-1, 2), crs, metric_crs).reshape(-1, 2, 2) - courses.metric_ends
-    return Topology(xy, *_pieces(courses, ends, end_xy, cuts), np.linalg.norm(moved, axis=2), connectors)
+    pieces = _pieces(courses, ends, end_xy, cuts)
+    return Topology(xy, *pieces, np.linalg.norm(moved, axis=2), connectors, contacts.take(passing))
+
+
+def _only_passing(contacts: Contacts, ends: Ints, facilities: int, nodes: int) -> Bools:
+    """Find where a line runs past a facility that has its own lines in and out, as a parallel main does.
+
+    The tolerance is there to close gaps, and there is none if the two are connected already.
+    """
+    part = connected_parts(nodes, *ends.T)
+    is_through = (contacts.node < facilities) & (
+        np.bincount(ends.ravel(), minlength=nodes)[contacts.node] > 1
+    )
+    return (
+        is_through & (contacts.gap > DEFAULT_SNAP_M) & (part[contacts.node] == part[ends[contacts.line, 0]])
+    )
 
 
 def _check_tolerance(xy: Floats, tolerance: float) -> None:

@@ -4,8 +4,8 @@ import geopandas as gpd
 import numpy as np
 import pytest
 
-from georesil.network.assembly import pieces_of
 from georesil.network.build import build_system
+from georesil.network.parts import connected_parts
 from georesil.study.schema import Study
 
 
@@ -20,7 +20,7 @@ def load(real_data, tmp_path):
 
 
 def parts(system):
-    return len(set(pieces_of(system.first_link, system.links.tail, system.links.head)))
+    return len(set(connected_parts(system.first_link, system.links.tail, system.links.head)))
 
 
 def link_lengths(system):
@@ -86,10 +86,7 @@ nodes = [
  { path = "@ky4-water/ky4_tanks.geojson", columns = { id = "name" }, defaults = { class = "tank" } },
  { path = "@ky4-water/ky4_reservoirs.geojson", columns = { id = "name" }, defaults = { class = "reservoir" }},
 ]
-links = [
- { path = "@ky4-water/ky4_disconnected_pipes.geojson", columns = { id = "name" } },
- { path = "@ky4-water/ky4_disconnected_pumps.geojson", columns = { id = "name" } },
-]
+links = { path = "@ky4-water/ky4_disconnected_pipes.geojson", columns = { id = "name" } }
 """
 
 
@@ -134,7 +131,9 @@ def test_splitting_joins_the_harris_gas_network(load):
     assert link_lengths(systems[1]).sum() == pytest.approx(link_lengths(systems[0]).sum(), rel=0.002)
 
 
-@pytest.mark.parametrize(("name", "key", "count"), [("Power", "NODE", 75), ("Water", "NODE", 70), ("Gas", "OBJECT ID", 18)])
+@pytest.mark.parametrize(
+    ("name", "key", "count"), [("Power", "NODE", 75), ("Water", "NODE", 70), ("Gas", "OBJECT ID", 18)]
+)
 def test_wang_lengths_agree_between_degrees_and_state_plane(load, name, key, count):
     study = f"""
         [networks.net.nodes]
@@ -153,7 +152,11 @@ def test_wang_lengths_agree_between_degrees_and_state_plane(load, name, key, cou
 
 @pytest.mark.parametrize(
     ("place", "key", "nodes", "links"),
-    [("canada", "vid", 4188, 5098), ("great-britain", "vid", 4100, 4415), ("usa-south", "v_id", 13_250, 17_478)],
+    [
+        ("canada", "vid", 4188, 5098),
+        ("great-britain", "vid", 4100, 4415),
+        ("usa-south", "v_id", 13_250, 17_478),
+    ],
 )
 def test_gridkit(load, real_data, place, key, nodes, links):
     link_file, node_file = sorted((real_data / "gridkit-osm" / place).glob("*.csv"))
@@ -201,7 +204,7 @@ def test_london_substations_without_coordinates_are_reported(load):
         [networks.power.nodes]
         path = "@london-substations/grid-and-primary-sites.csv"
         crs = "EPSG:4326"
-        columns = { id = "SiteFunctionalLocation", class = "SiteType", demand = "maxdemandwinter" }
+        columns = { id = "SiteFunctionalLocation", class = "SiteType" }
         """,
         needs_service=False,
     )
@@ -263,7 +266,7 @@ def test_toronto_tracts_and_a_grid_clipped_to_them(load):
     system = load("""
         area = "@toronto-population/toronto_census_tract_2021.shp"
         [networks.power]
-        sources = "station"
+        sources = "joint"
         demands = "substation"
         unknown_nodes = "drop"
         [networks.power.nodes]
