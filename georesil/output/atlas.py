@@ -169,6 +169,12 @@ def shape_of(frame: gpd.GeoDataFrame) -> Shape | None:
     return SHAPES[dimensions.max()] if len(dimensions) and dimensions.max() >= 0 else None
 
 
+def simplified(geometry: Array, tolerance: float) -> Array:
+    """Drop vertices that add less than a tolerance, but no feature."""
+    simple = shapely.simplify(geometry, tolerance, preserve_topology=False)
+    return np.where(shapely.is_empty(simple), geometry, simple)
+
+
 def names_of(frame: pd.DataFrame) -> pd.Series:
     """Return what to call each feature: the user's own name for it, or else its id."""
     ids = frame["id"].astype(str) if "id" in frame else pd.Series("", index=frame.index)

@@ -23,7 +23,7 @@ SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a
 INK = "#22262b"
 MUTED = "#6b7280"
 LAND = "#f3f2ee"
-NONE = "#c9cdd2"
+NONE = "#d9dbde"
 """For zero: nothing happens here."""
 CLEAR = "#00000000"
 

@@ -116,6 +116,21 @@ def draw_curve(ax: Axes, rows: pd.DataFrame, hours: float, label: str, index: in
         ax.fill_between(time, rows["p05"], rows["p95"], color=colour, alpha=0.16, linewidth=0)
 
 
+def _with_onsets(rows: pd.DataFrame, results: ResultSet) -> pd.DataFrame:
+    """Hold a curve level until each hazard begins, or the line to the next time would fall too soon."""
+    rows = rows[[column for column in ("time_h", "mean", "p05", "p95") if column in rows]]
+    onsets = sorted(
+        {hazard["start_h"] for hazard in results.summary.get("hazards", []) if "start_h" in hazard}
+    )
+    held = []
+    for onset in (onset for onset in onsets if onset <= rows["time_h"].max()):
+        before = rows[rows["time_h"] < onset].tail(1)
+        if before.empty:
+            before = rows.head(1) * 0 + 1
+        held.append(before.assign(time_h=onset))
+    return pd.concat([*held, rows]).sort_values("time_h", kind="stable")
+
+
 def draw_performance(ax: Axes, results: ResultSet, metric: str = "service") -> None:
     """Draw one metric of the `performance` table for each network and for all together."""
     if "performance" not in results.tables:
@@ -126,6 +141,7 @@ def draw_performance(ax: Axes, results: ResultSet, metric: str = "service") -> N
     networks = [name for name in table["network"].unique() if name != "system"]
     curves = dict(list(table[table["metric"] == metric].groupby("network", sort=False)))
     hours = time_axis(ax, float(table["time_h"].max()))
+    curves = {name: _with_onsets(rows, results) for name, rows in curves.items()}
     for index, name in enumerate(networks):
         if name in curves:
             draw_curve(ax, curves[name], hours, heading(name), index)

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from georesil.output.atlas import Atlas
@@ -23,7 +24,11 @@ CHART_SIZE = (8.0, 4.2)
 _DPI = 200
 _NAMES = {"p_damage": "damage", "p_outage": "outage"}
 _MOST_HAZARDS = 12
-_UNDATED: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+}
 
 
 def render(draw: Callable[[Figure], object], formats: Sequence[str]) -> dict[str, bytes]:
@@ -31,11 +36,12 @@ def render(draw: Callable[[Figure], object], formats: Sequence[str]) -> dict[str
     files = {}
     with house_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure(facecolor="white")
+        canvas = FigureCanvasAgg(figure := Figure(dpi=_DPI, facecolor="white"))
         draw(figure)
+        box = figure.get_tightbbox(canvas.get_renderer()).padded(0.1)
         for suffix in formats:
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=suffix, dpi=_DPI, bbox_inches="tight", metadata=_UNDATED[suffix])
+            figure.savefig(buffer, format=suffix, dpi=_DPI, bbox_inches=box, **_OPTIONS[suffix])
             files[suffix] = buffer.getvalue()
     return files
 

@@ -30,7 +30,7 @@ def dates(results: ResultSet, hours: Floats) -> pd.DatetimeIndex:
     start = datetime.fromisoformat(results.summary.get("start_date", "2000-01-01"))
     if start.tzinfo:
         start = start.astimezone(UTC).replace(tzinfo=None)
-    elapsed = np.round(np.asarray(hours) * 3.6e6).astype("timedelta64[ms]")
+    elapsed = np.round(np.asarray(hours) * 3600).astype("timedelta64[s]")
     return pd.DatetimeIndex(np.datetime64(start, "ms") + elapsed, tz="UTC")
 
 
@@ -62,6 +62,8 @@ def long_layer(results: ResultSet, name: str) -> LongLayer:
     step *= stride
     last = np.append(feature[1:] != feature[:-1], True)[: len(feature)]
     end_h = np.where(last, times[-1] + step_h(results), times[np.roll(step, -1)])
+    # A period ends on its last second, or QGIS 3.22 would show it in the next frame as well.
+    end_h = np.maximum(end_h - 1 / 3600, times[step])
     rows = pd.DataFrame(layer[[key for key in _KEYS if key in layer]]).iloc[feature].reset_index(drop=True)
     rows = rows.assign(
         time_h=times[step], start_time=dates(results, times[step]), end_time=dates(results, end_h)

@@ -24,8 +24,9 @@ def dashes(atlas: Atlas, sheet: Sheet) -> tuple[float, ...]:
 def size(atlas: Atlas, sheet: Sheet) -> float:
     """Return the width of a sheet's points or lines: the more there are on the map, the finer."""
     alike = [other for other in atlas.sheets if other.network and other.shape == sheet.shape]
-    count = sum(len(other.frame) for other in alike) / max(1, len(atlas.scenarios))
-    count = count if sheet.is_base else len(sheet.frame)
+    crowd = sum(len(other.frame) for other in alike) / max(1, len(atlas.scenarios))
+    # Networks match in size, except that a small one must not vanish in a huge one.
+    count = max(len(sheet.frame), min(crowd, 1000)) if sheet.is_base else len(sheet.frame)
     if sheet.shape == "point":
         return min(7.5 if sheet.is_base else 9.0, max(1.5, 25 / max(count, 1) ** 0.29))
     width = min(1.9, max(0.45, 3.3 - 0.72 * math.log10(max(count, 1))))

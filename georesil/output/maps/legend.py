@@ -7,23 +7,29 @@ from typing import Any
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.offsetbox import AnchoredOffsetbox, DrawingArea, HPacker, TextArea, VPacker
 from matplotlib.patches import Rectangle
+from matplotlib.text import Text
+from matplotlib.transforms import Affine2D, ScaledTranslation
 
 from georesil.output.colours import CLEAR, MUTED, Scale
 
-_WIDTH, _HEIGHT = 18.0, 9.0
+KEY = "Map key"
+"""The group for symbols that have no scale. It comes last."""
+
+_WIDTH, _HEIGHT, _LINE = 18.0, 9.0, 9.8  # points
 _LETTERS = 28
 
 
 @dataclass
 class Legend:
-    """Entries by group. A label that is already in its group is not added again."""
+    """Swatches and their heights, by group and label. A label that is there already is not added again."""
 
-    groups: dict[str, dict[str, DrawingArea]] = field(default_factory=dict)
+    groups: dict[str, dict[str, tuple[Artist, float]]] = field(default_factory=dict)
 
     def scale(self, scale: Scale) -> None:
         """Add a scale's classes; numbers run from the greatest down."""
+        if scale.title in self.groups:
+            return
         classes = list(zip(scale.colours, scale.labels, strict=True))
         for colour, label in classes if scale.categories is not None else reversed(classes):
             if colour != CLEAR or len(classes) == 1:
@@ -32,46 +38,38 @@ class Legend:
     def patch(self, group: str, label: str, **style: Any) -> None:
         """Add a filled box."""
         style = {"edgecolor": MUTED, "linewidth": 0.3} | style
-        self._add(group, label, Rectangle((0, 0), _WIDTH, _HEIGHT, **style))
+        self._add(group, label, Rectangle((0, -_HEIGHT / 2), _WIDTH, _HEIGHT, **style))
 
     def line(self, group: str, label: str, **style: Any) -> None:
         """Add a stroke."""
-        self._add(group, label, Line2D([0, _WIDTH], [_HEIGHT / 2] * 2, **style))
+        self._add(group, label, Line2D([0, _WIDTH], [0, 0], **style))
 
     def marker(self, group: str, label: str, **style: Any) -> None:
         """Add a point symbol."""
-        height = max(_HEIGHT, style["markersize"])
-        self._add(group, label, Line2D([_WIDTH / 2], [height / 2], linestyle="", **style), height)
+        self._add(group, label, Line2D([_WIDTH / 2], [0], linestyle="", **style), style["markersize"])
 
     def _add(self, group: str, label: str, swatch: Artist, height: float = _HEIGHT) -> None:
-        area = DrawingArea(_WIDTH, height)
-        area.add_artist(swatch)
-        self.groups.setdefault(group, {}).setdefault(label, area)
+        self.groups.setdefault(group, {}).setdefault(label, (swatch, height))
 
     def draw(self, ax: Axes) -> None:
-        """Draw the legend from the axes' upper right corner outwards."""
-        blocks: list[Artist] = []
-        for title, entries in self.groups.items():
-            rows: list[Artist] = [_text(title, weight="bold")] if title else []
-            rows += [
-                HPacker(children=[swatch, _text(label)], align="center", pad=0, sep=6)
-                for label, swatch in entries.items()
-            ]
-            blocks.append(VPacker(children=rows, align="left", pad=0, sep=3))
-        if blocks:
-            box = AnchoredOffsetbox(
-                "upper left",
-                child=VPacker(children=blocks, align="left", pad=0, sep=11),
-                bbox_to_anchor=(1.025, 1),
-                bbox_transform=ax.transAxes,
-                pad=0,
-                borderpad=0,
-                frameon=False,
-            )
-            box.set_clip_on(False)
-            ax.add_artist(box)
+        """Draw the legend down from the axes' upper right corner."""
+        corner = ax.figure.dpi_scale_trans + ScaledTranslation(1, 1, ax.transAxes)
+        depth = 0.0
 
+        def add_row(words: str, swatch: Artist | None, height: float) -> None:
+            nonlocal depth
+            lines = textwrap.wrap(words, _LETTERS, max_lines=3, placeholder="…")
+            height = max(height, _LINE * len(lines))
+            indent, weight = (0.0, "bold") if swatch is None else (_WIDTH + 6, "normal")
+            text = Text(indent, 0, "\n".join(lines), size=8, weight=weight, va="center")
+            for artist in filter(None, (swatch, text)):
+                artist.set_transform(Affine2D().translate(12, -depth - height / 2).scale(1 / 72) + corner)
+                artist.set_clip_on(False)
+                ax.add_artist(artist)
+            depth += height + 2.2
 
-def _text(text: str, **style: Any) -> TextArea:
-    wrapped = textwrap.fill(text, _LETTERS, max_lines=3, placeholder="…")
-    return TextArea(wrapped, textprops={"fontsize": 8, **style})
+        for title in sorted(self.groups, key=lambda title: title == KEY):
+            add_row(title, None, 0)
+            for label, (swatch, height) in self.groups[title].items():
+                add_row(label, swatch, height)
+            depth += 8

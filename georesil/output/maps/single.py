@@ -18,6 +18,8 @@ from georesil.output.words import counted, duration, heading, joined
 from georesil.simulation.results import ResultSet
 
 _MOST_NAMES = 6
+_CROWD = 1500
+"""Among more points than this, a name cannot be told to belong to one of them."""
 _NAMED = ("p_damage", "p_outage", "outage_h", "loss_avoided_h")
 
 
@@ -26,7 +28,7 @@ def draw_hazard(ax: Axes, view: View, hazard: HazardMap) -> None:
     pen = Pen(ax, view)
     pen.hazard(hazard)
     for sheet in background(view.atlas):
-        pen.sheet(sheet, plain="#30363d")
+        pen.plain(sheet, "#30363d")
         if sheet.shape == "area":
             pen.borders(sheet)
     period = f"At {duration(hazard.start_h)}"
@@ -76,11 +78,12 @@ def paint(pen: Pen, column: str, sheets: Sequence[Sheet], step: int | None) -> N
     has_areas = any(sheet.shape == "area" for sheet in sheets)
     for sheet in background(atlas):
         if sheet.layer not in drawn and not (has_areas and sheet.shape == "area"):
-            pen.sheet(sheet, plain="#59616b" if has_areas else "#9aa1a9")
+            pen.plain(sheet, "#59616b" if has_areas else "#9aa1a9")
     # Dependencies explain outages that damage does not.
-    for sheet in atlas.sheets if column == "p_outage" or atlas.kind(column) == "category" else []:
+    is_telling = not has_areas and (column == "p_outage" or atlas.kind(column) == "category")
+    for sheet in atlas.sheets if is_telling else []:
         if sheet.layer == "dependencies" and sheet.layer not in drawn and atlas.is_shown(sheet):
-            pen.sheet(sheet, plain=symbols.DEPENDENCY)
+            pen.plain(sheet, symbols.DEPENDENCY)
 
 
 def background(atlas: Atlas) -> list[Sheet]:
@@ -144,9 +147,10 @@ def _finish(pen: Pen, title: str, remark: str) -> None:
 
 def _worst_places(view: View, column: str, sheets: Sequence[Sheet]) -> list[tuple[float, float, str]]:
     found = []
-    for sheet in (sheet for sheet in sheets if sheet.shape == "point"):
+    points = [sheet for sheet in sheets if sheet.shape == "point"]
+    for sheet in points if sum(len(sheet.frame) for sheet in points) < _CROWD else []:
         sizes, names = np.abs(as_floats(sheet.values(column))), names_of(sheet.frame).to_numpy()
         for row in worst_first(sheet, column)[:_MOST_NAMES]:
-            for x, y in shapely.get_coordinates(view.geometry(sheet)[row])[: int(sizes[row] > 1e-9)]:
+            for x, y in shapely.get_coordinates(view.shapes(sheet).geometry[row])[: int(sizes[row] > 1e-9)]:
                 found.append((sizes[row], (x, y, names[row])))
     return [place for _, place in sorted(found, key=lambda pair: -pair[0])[:_MOST_NAMES]]

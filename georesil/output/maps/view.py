@@ -14,9 +14,10 @@ from matplotlib.ticker import MaxNLocator
 
 from georesil._arrays import Array
 from georesil.errors import InputError
-from georesil.output.atlas import Atlas, Sheet
+from georesil.output.atlas import Atlas, Sheet, simplified
 from georesil.output.colours import INK, MUTED
 from georesil.output.grids import Bounds
+from georesil.output.maps.shapes import Shapes
 
 HALO = [withStroke(linewidth=2.4, foreground="white")]
 _TOP = 20
@@ -31,24 +32,20 @@ class View:
         if not atlas.sheets:
             raise InputError("these results have no layer with geometry, so there is nothing to map.")
         self.atlas = atlas
-        self._projected: dict[Sheet, Array] = {}
         base = [sheet for sheet in atlas.sheets if sheet.is_base] or atlas.sheets
-        places = {sheet: sheet.frame.geometry.to_crs(atlas.crs).to_numpy() for sheet in base}
-        self.bounds = _padded(shapely.total_bounds(np.concatenate(list(places.values()))))
+        self._places = {sheet: sheet.frame.geometry.to_crs(atlas.crs).to_numpy() for sheet in base}
+        self._shapes: dict[Sheet, Shapes] = {}
+        self.bounds = _padded(shapely.total_bounds(np.concatenate(list(self._places.values()))))
         self.width = self.bounds[2] - self.bounds[0]
         self.height = self.bounds[3] - self.bounds[1]
-        for sheet, geometry in places.items():
-            self._projected[sheet] = self._simplified(geometry)
 
-    def geometry(self, sheet: Sheet) -> Array:
-        """Return a sheet's geometries, projected."""
-        if sheet not in self._projected:
-            self._projected[sheet] = self._simplified(sheet.frame.geometry.to_crs(self.atlas.crs).to_numpy())
-        return self._projected[sheet]
-
-    def _simplified(self, geometry: Array) -> Array:
-        simple = shapely.simplify(geometry, self.width / _DETAIL, preserve_topology=False)
-        return np.where(shapely.is_empty(simple), geometry, simple)
+    def shapes(self, sheet: Sheet) -> Shapes:
+        """Return a sheet's geometries, projected and without detail that is too fine to see."""
+        if sheet not in self._shapes:
+            if sheet not in self._places:
+                self._places[sheet] = sheet.frame.geometry.to_crs(self.atlas.crs).to_numpy()
+            self._shapes[sheet] = Shapes.of(simplified(self._places[sheet], self.width / _DETAIL))
+        return self._shapes[sheet]
 
     def frame(self, ax: Axes, *, degrees: bool = True) -> None:
         """Fix the axes on this ground, inside a plain border."""

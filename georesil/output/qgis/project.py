@@ -20,9 +20,10 @@ from georesil.output.grids import geotiff_name, hazards_shown, stacked
 from georesil.output.over_time import SUFFIX, dates, step_h
 from georesil.output.qgis.styles import VERSION, Stylist, child, quoted
 from georesil.output.words import heading
+from georesil.simulation.results import ResultSet
 
 _GEOMETRIES = {"point": "Point", "line": "Line", "area": "Polygon"}
-_ANIMATED = 2
+_ANIMATED = 1
 
 
 class _Project:
@@ -74,6 +75,14 @@ class _Project:
         layer = self.layer(group, hazard_title(hazard), f"./{geotiff_name(hazard)}", "gdal", is_shown)
         _add_crs(child(layer, "srs"), hazard.crs)
         child(child(layer, "noData"), "noDataList", bandNo=1, useSrcNoData=1)
+        results = self.atlas.results
+        if results.over_time:  # seen while it lasts, so that it does not tint the recovery
+            period = child(child(layer, "temporal", enabled=1, mode=0), "fixedRange")
+            start, end = _moments(
+                results, hazard.start_h, max(hazard.end_h, hazard.start_h + step_h(results))
+            )
+            child(period, "start", start)
+            child(period, "end", end)
         scale = hazard_scale(hazard, "")
         renderer = child(child(layer, "pipe"), "rasterrenderer", type="singlebandpseudocolor", band=1)
         renderer.set("opacity", "0.75")
@@ -129,8 +138,7 @@ def write_project(stylist: Stylist, path: Path) -> None:
 def _set_clock(project: _Project) -> dict[str, Any]:
     results = project.atlas.results
     step = step_h(results)
-    span = dates(results, np.array([results.times_h[0], results.times_h[-1] + step]))
-    start, end = (moment.strftime("%Y-%m-%dT%H:%M:%SZ") for moment in span)
+    start, end = _moments(results, results.times_h[0], results.times_h[-1] + step)
     # QGIS steps in whole units only.
     amount, unit = (step, "h") if step.is_integer() else (max(1, round(step * 3600)), "s")
     clock = child(project.root, "ProjectTimeSettings", timeStep=amount, timeStepUnit=unit, frameRate=3)
@@ -138,6 +146,10 @@ def _set_clock(project: _Project) -> dict[str, Any]:
     child(period, "start", start)
     child(period, "end", end)
     return {"NavigationMode": _ANIMATED, "StartDateTime": start, "EndDateTime": end}
+
+
+def _moments(results: ResultSet, *hours: float) -> list[str]:
+    return [moment.strftime("%Y-%m-%dT%H:%M:%SZ") for moment in dates(results, np.array(hours))]
 
 
 def _set_view(project: _Project) -> None:

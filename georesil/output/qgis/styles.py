@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.colors import to_rgba
 
 from georesil.output import symbols
-from georesil.output.atlas import Atlas, Shape, Sheet, shape_of
+from georesil.output.atlas import Atlas, Sheet, shape_of
 from georesil.output.colours import INK, MUTED, NONE, Scale, make_scale
 from georesil.output.geopackage import empty_shape, geometry_name, outline_name, write_layer
 from georesil.output.over_time import SUFFIX
@@ -19,7 +19,9 @@ from georesil.output.over_time import SUFFIX
 VERSION = "3.22.0"
 _FAR = 1e300
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_PENS = ("solid", "dash", "dot", "dash dot")
+_SYMBOLS = {"point": "marker", "line": "line", "area": "fill"}
+_UNITS = ("size_unit", "line_width_unit", "outline_width_unit", "customdash_unit")
+_OUTLINE = "#2b5c8a"
 
 
 def child(parent: Element, tag: str, text: object = None, /, **attributes: object) -> Element:
@@ -59,6 +61,8 @@ class Stylist:
             timed = [column for column in self.atlas.columns() if column in sheet.over_time]
             return list(dict.fromkeys([*timed, *sheet.over_time]))
         usual = [column for column in ("p_outage", "p_damage") if sheet.is_base and sheet.has(column)]
+        if name == "dependencies" and not any((sheet.frame[column] > 0).any() for column in usual):
+            return []
         return [column for column in dict.fromkeys(own + usual) if column in self.stored[name]]
 
     def apply(self, parent: Element, name: str, column: str | None) -> None:
@@ -79,7 +83,8 @@ class Stylist:
         renderer = child(parent, "renderer-v2", type="singleSymbol", symbollevels=1)
         drawn = child(renderer, "symbols")
         if column is None:
-            colour = "#2b5c8a" if name in self._outlines else MUTED
+            colour = _OUTLINE if name in self._outlines else MUTED
+            colour = symbols.DEPENDENCY if name == "dependencies" else colour
             self._symbol(drawn, name, 0, NONE if sheet.shape == "area" else colour, 0)
             return
         scale = self.atlas.scale(column) if sheet.has(column) else make_scale("amount", column, [])
@@ -99,32 +104,39 @@ class Stylist:
         """Add one symbol. Those of a higher `level` are drawn later, so that nothing hides the worst."""
         sheet = self.sheet(name)
         size, is_quiet = symbols.size(self.atlas, sheet), colour == NONE
-        kinds: dict[Shape, tuple[str, str]] = {
-            "point": ("marker", "SimpleMarker"),
-            "line": ("line", "SimpleLine"),
-            "area": ("fill", "SimpleFill"),
-        }
-        kind, painter = kinds[sheet.shape]
-        options: dict[str, object] = {"color": _rgba(colour), "outline_width_unit": "Point"}
-        if sheet.shape == "point":
-            size *= 0.75 if is_quiet else 1
-            options |= {"name": symbols.marker(self.atlas, sheet), "size": size, "size_unit": "Point"}
-            options |= {"outline_color": _rgba(MUTED if is_quiet else INK), "outline_width": 0.06 * size}
-            options |= {"outline_style": "solid" if size > 2 else "no"}
+        symbol = child(parent, "symbol", type=_SYMBOLS[sheet.shape], name=index, alpha=1)
+
+        def paint(level: int, **options: object) -> Element:
+            painter = f"Simple{_SYMBOLS[sheet.shape].title()}"
+            layer = child(symbol, "layer", enabled=1, **{"class": painter, "pass": level})
+            _options(layer, options | dict.fromkeys(_UNITS, "Point"))
+            return layer
+
+        if sheet.shape == "area":
+            edge = _OUTLINE if name in self._outlines else "#b5b3ab"
+            paint(
+                level,
+                color=_rgba(colour, 0.55 * (not is_quiet)),
+                outline_color=_rgba(edge),
+                outline_width=0.3,
+            )
         elif sheet.shape == "line":
-            pen = "dot" if sheet.layer == "dependencies" else _PENS[self.atlas.network_index(sheet) % 4]
-            options = {"line_color": _rgba("#8d949c" if is_quiet else colour), "line_style": pen}
-            options |= {"line_width": size * (0.55 if is_quiet else 1), "line_width_unit": "Point"}
+            lengths = [f"{length * max(size, 1):.2f}" for length in symbols.dashes(self.atlas, sheet)]
+            pen = {"use_custom_dash": int(bool(lengths)), "customdash": ";".join(lengths), "capstyle": "flat"}
+            if level and size > 0.8:  # a casing sets it off from areas of its own colour
+                paint(0, line_color=_rgba(INK, 0.55), line_width=size + 0.7, **pen)
+            width = size * (0.55 if is_quiet else 1)
+            paint(level, line_color=_rgba(MUTED if is_quiet else colour), line_width=width, **pen)
         else:
-            options |= {"color": _rgba(colour, 0 if is_quiet else 0.6), "outline_width": 0.3}
-            options |= {"outline_color": _rgba("#2b5c8a" if name in self._outlines else "#b5b3ab")}
-        symbol = child(parent, "symbol", type=kind, name=index, alpha=1)
-        layer = child(symbol, "layer", enabled=1, **{"class": painter, "pass": level})
-        _options(layer, options)
-        if sheet.shape == "point" and sheet.network and "role" in self.stored[name]:
-            grown = f"{size} * if(\"role\" = 'source', {symbols.SOURCE_GROWTH}, 1)"
-            rule = {"size": {"active": True, "type": 3, "expression": grown}}
-            _options(child(layer, "data_defined_properties"), {"properties": rule, "type": "collection"})
+            size *= 0.75 if is_quiet else 1
+            rim = {"outline_color": _rgba(INK, 1.0 * (size > 2)), "outline_width": 0.06 * size}
+            layer = paint(
+                level, color=_rgba(colour), name=symbols.marker(self.atlas, sheet), size=size, **rim
+            )
+            if sheet.network and "role" in self.stored[name]:
+                grown = f"{size} * if(role = 'source', {symbols.SOURCE_GROWTH}, 1)"
+                rule = {"size": {"active": True, "type": 3, "expression": grown}}
+                _options(child(layer, "data_defined_properties"), {"properties": rule, "type": "collection"})
 
 
 def write_styles(stylist: Stylist, geopackage: Path) -> None:

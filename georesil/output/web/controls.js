@@ -144,7 +144,13 @@ function addDetails(map, data, state, update) {
 async function start(map, payload) {
   const data = await unpack(payload);
   const state = { mode: data.modes[0], step: data.worst ?? 0, whole: !data.times.length, marked: [] };
+  const isWide = map.getSize().x > 640;
+  map.fitBounds(data.corners, { paddingBottomRight: [isWide ? 250 : 0, state.whole ? 0 : 44], animate: false });
   state.firstZoom = map.getZoom();
+  map.attributionControl.setPrefix("Leaflet");
+  // The wheel scrolls the page until the map is clicked.
+  map.scrollWheelZoom.disable();
+  map.on({ focus: () => map.scrollWheelZoom.enable(), blur: () => map.scrollWheelZoom.disable() });
   const canvas = L.canvas({ padding: 0.05 }).addTo(map);
   const legend = element("div", { className: "gr-legend" });
   const followers = [() => legend.replaceChildren(...legendOf(data, state))];
@@ -160,7 +166,7 @@ async function start(map, payload) {
     });
   }
   const key = element("summary", {}, "Legend");
-  const panel = element("details", { className: "gr-panel", open: map.getSize().x > 640 }, key);
+  const panel = element("details", { className: "gr-panel", open: isWide }, key);
   panel.append(...layerSwitches(data, state, update), legend);
   addControl(map, "topright", panel);
   L.control.scale({ imperial: false }).addTo(map);

@@ -79,11 +79,13 @@ function classesOf(data, sheet, column, state) {
   return classes;
 }
 
-// A hazard is unseen before it strikes, plain while it lasts (for one step at least), and faint after.
+// A hazard is unseen before it strikes and plain while it lasts, for one step at least. After that it is faint,
+// unless it would tint the colours of areas.
 function hazardOpacity(data, hazard, state) {
   if (!hazard.shown) return 0;
-  if (state.whole) return 0.6;
+  const hasAreas = data.sheets.some((sheet) => sheet.shown && sheet.shape === "area" && columnOf(sheet, state));
+  if (state.whole) return hasAreas ? 0.35 : 0.7;
   if (data.times[state.step] < hazard.start) return 0;
   const before = data.times[state.step - 1] ?? -Infinity;
-  return before < hazard.end ? 0.7 : 0.2;
+  return before < hazard.end ? (hasAreas ? 0.55 : 0.75) : hasAreas ? 0 : 0.25;
 }

@@ -62,12 +62,20 @@ function traceFeature(path, sheet, row, at, size) {
   }
 }
 
+// Sets a line off from areas of its own colour.
+function strokeCasing(context) {
+  context.save();
+  Object.assign(context, { strokeStyle: "#22262b80", lineWidth: context.lineWidth + 1.2 });
+  context.stroke();
+  context.restore();
+}
+
 function drawRows(context, sheet, rows, colour, isQuiet, at) {
   const grown = Math.max(sheet.size, Math.min(sheet.size * at.growth, sheet.shape === "point" ? 11 : 3));
   const size = grown * (isQuiet ? 0.7 : 1);
   const isLine = sheet.shape === "line";
   const isArea = sheet.shape === "area";
-  context.globalAlpha = isArea ? 0.55 : 1;
+  context.globalAlpha = isArea ? 0.5 : 1;
   context.fillStyle = colour;
   context.strokeStyle = isLine ? colour : isArea ? "#a9a69b" : isQuiet ? "#6b7280" : "#22262b";
   context.lineWidth = isLine ? size : 0.7;
@@ -78,6 +86,7 @@ function drawRows(context, sheet, rows, colour, isQuiet, at) {
     context.beginPath();
     for (let i = first; i < Math.min(first + batch, rows.length); i++) traceFeature(context, sheet, rows[i], at, size);
     if (!isLine && !(isArea && isQuiet)) context.fill();
+    if (isLine && !isQuiet && size > 1.2 && at.crowd < 3000) strokeCasing(context);
     if (hasRim) context.stroke();
   }
 }
@@ -96,7 +105,7 @@ function drawSheet(context, data, sheet, state, at, bounds) {
   const quiet = Math.max(0, colours.indexOf(data.quiet));
   for (const index of [...colours.keys()].sort((a, b) => Math.abs(a - quiet) - Math.abs(b - quiet))) {
     const isQuiet = colours[index] === data.quiet;
-    const colour = isQuiet && sheet.shape === "line" ? "#98a0a8" : colours[index];
+    const colour = isQuiet && sheet.shape === "line" ? "#7c848d" : colours[index];
     drawRows(context, sheet, groups[index], colour, isQuiet, at);
   }
 }

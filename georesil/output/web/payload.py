@@ -11,15 +11,17 @@ import numpy as np
 import pandas as pd
 import pyproj
 import shapely
+from matplotlib.path import Path
 
 from georesil._arrays import Array
 from georesil.hazard.picture import HazardMap
 from georesil.output import symbols
-from georesil.output.atlas import Atlas, Sheet, names_of
+from georesil.output.atlas import Atlas, Sheet, names_of, simplified
 from georesil.output.colours import NONE, as_floats, as_texts, hazard_scale
 from georesil.output.columns import hazard_title, is_probability
 from georesil.output.geopackage import storable
 from georesil.output.grids import Bounds, hazards_shown, stacked, warped
+from georesil.output.maps.shapes import Shapes
 from georesil.output.words import duration
 
 MAX_VALUES = 6_000_000
@@ -52,7 +54,7 @@ class Payload:
         self.steps = np.arange(len(atlas.results.times_h) * is_timed)[:: slider_stride(atlas)]
         self._binary = bytearray()
 
-    def corners(self) -> list[list[float]]:
+    def _corners(self) -> list[list[float]]:
         """Return the south-west and north-east corners, as latitude and longitude that may pass 180."""
         to_degrees = pyproj.Transformer.from_crs(self.crs, 4326, always_xy=True)
         return [
@@ -70,6 +72,7 @@ class Payload:
         totals = atlas.totals(modes[0])[self.steps] if modes else np.zeros(len(times))
         header = {
             "longitude": atlas.centre[0],
+            "corners": self._corners(),
             "cell": self.span / _GRID,
             "times": times.tolist(),
             "timeLabels": [duration(time) for time in times],
@@ -96,20 +99,13 @@ class Payload:
 
     def _geometry(self, geometry: Array) -> dict[str, Any]:
         """Store runs of vertices (points, lines or rings) as steps, with the feature that each belongs to."""
-        simple = shapely.simplify(geometry, self.span / 30_000, preserve_topology=False)
-        parts, owners = shapely.get_parts(
-            np.where(shapely.is_empty(simple), geometry, simple), return_index=True
-        )
-        is_polygon = shapely.get_type_id(parts) == shapely.GeometryType.POLYGON
-        if is_polygon.any():
-            parts, polygons = shapely.get_rings(shapely.orient_polygons(parts), return_index=True)
-            owners = owners[polygons]
-        counts = shapely.get_num_coordinates(parts)
-        cells = np.round(np.nan_to_num(shapely.get_coordinates(parts) * _GRID / self.span).clip(-1e9, 1e9))
+        shapes = Shapes.of(simplified(geometry, self.span / 30_000))
+        starts = np.flatnonzero(shapes.codes == Path.MOVETO)
+        cells = np.round(np.nan_to_num(shapes.vertices * _GRID / self.span).clip(-1e9, 1e9))
         return {
             "steps": self._array(np.diff(cells, axis=0, prepend=0), "i4"),
-            "counts": self._array(counts[counts > 0], "i4"),
-            "owners": self._array(owners[counts > 0], "i4"),
+            "counts": self._array(np.diff(starts, append=len(cells)), "i4"),
+            "owners": self._array(shapes.owners[starts], "i4"),
         }
 
     def _sheet(self, sheet: Sheet, columns: list[str]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from georesil.output.colours import as_texts
 from georesil.output.parts import Chart, Part, Table
 from georesil.output.web.payload import slider_stride
 from georesil.output.web.webmap import asset, embedded, head, web_map
-from georesil.output.words import MISSING, counted, duration, heading, joined
+from georesil.output.words import MISSING, counted, heading, joined
 from georesil.simulation.results import ResultSet
 
 _NUMBER = re.compile(rf"((over|under) )?[<>+−$£€-]?\d.{{0,28}}|{MISSING}|")

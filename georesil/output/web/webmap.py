@@ -13,6 +13,7 @@ from georesil.errors import InputError, suggestion
 from georesil.output.atlas import Atlas
 from georesil.output.web.payload import Payload
 
+_ADDRESS = r"https?://([^\s<>\"'\\{}]|\{-?[a-z]\})+"
 _SCRIPTS = ("data.js", "draw.js", "details.js", "controls.js")
 
 
@@ -45,15 +46,13 @@ def web_map(atlas: Atlas, basemap: str | None = None) -> folium.Map:
     """Build the map. `basemap` is the name of a tile provider, or an address with {z}, {x} and {y}."""
     if not atlas.sheets:
         raise InputError("these results have no layer with geometry, so there is nothing to map.")
-    payload = Payload(atlas)
-    page = folium.Map(tiles=None, control_scale=False, zoom_snap=0.25, max_zoom=20, font_size="13px")
+    page = folium.Map(atlas.centre[::-1], tiles=None, zoom_snap=0.1, max_zoom=20, font_size="13px")
     page._id = "results"  # not random, so that the same results give the same page
     page.default_js, page.default_css = [], []
     page.get_root().header.add_child(_Verbatim(head()), name="leaflet")  # type: ignore[attr-defined]
     if basemap:
         tile_layer(basemap).add_to(page)
-    page.fit_bounds(payload.corners(), padding_bottom_right=(0, 44))
-    page.add_child(_ResultsLayer(payload.text()))
+    page.add_child(_ResultsLayer(Payload(atlas).text()))
     return page
 
 
@@ -61,9 +60,8 @@ def tile_layer(basemap: str) -> folium.TileLayer:
     """Return the tiles of a provider that xyzservices knows, or of an address."""
     import xyzservices
 
-    if re.fullmatch(r"https?://[^\s<>\"'\\]+", basemap) and all(f"{{{key}}}" in basemap for key in "zx"):
-        if "{{" not in basemap and "{%" not in basemap and "{#" not in basemap:
-            return folium.TileLayer(basemap, attr=basemap.split("/")[2], max_zoom=20)
+    if re.fullmatch(_ADDRESS, basemap) and all(f"{{{key}}}" in basemap for key in "zx"):
+        return folium.TileLayer(basemap, attr=basemap.split("/")[2], max_zoom=20)
     free = {
         name: tiles for name, tiles in xyzservices.providers.flatten().items() if not tiles.requires_token()
     }
