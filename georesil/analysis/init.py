@@ -197,7 +197,7 @@ def _dependencies(networks: list[str], tables: list[Found]) -> list[str]:
 def _population(
     layers: list[Found], tables: list[Found], networks: list[str]
 ) -> tuple[list[str], list[dict]]:
-    """Return the section for the first layer with a count, its own or a table's, and the files that it uses."""
+    """Return the section for the first layer with a count, its own or joined, and the files used."""
     if not networks:
         return [], []
     served = _guess(

@@ -119,7 +119,7 @@ def amount_columns(nodes: Found) -> dict[str, str]:
         for column in columns_like(nodes, pattern)[:1]:
             with suppress(InputError):
                 values = nodes.table.column_numbers(column)
-                if name == "demand" and (values < 0).any() and (values > 0).any():
+                if (values < 0).any() and (values > 0).any():
                     return {"net_supply": column}
                 if (values > 0).any():
                     fields[name] = column

@@ -55,7 +55,7 @@ def transform(geometries: Array, source: Any, target: Any) -> Array:
 
 
 def reproject(geometries: Array, source: Any, target: Any) -> Array:
-    """Like `transform`, but long segments gain vertices so that they keep to the course they were drawn on."""
+    """Like `transform`, but long segments gain vertices to keep them on the course that was drawn."""
     if _between(source, target) is None:
         return geometries
     return transform(densify(geometries, source), source, target)

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from georesil.errors import InputError
 from georesil.gis.issues import Issues
@@ -90,9 +91,9 @@ def _decode(raw: bytes, name: str, encoding: str | None, issues: Issues) -> str:
     return raw.decode(legacy_encoding(raw, name, issues))
 
 
-def _reader(text: str, separator: str, quote: str, strict: bool = False) -> "csv._reader":
+def _reader(text: str, separator: str, quote: str) -> Any:
     stream = io.StringIO(text)
-    return csv.reader(stream, delimiter=separator, quotechar=quote, skipinitialspace=True, strict=strict)
+    return csv.reader(stream, delimiter=separator, quotechar=quote, skipinitialspace=True)
 
 
 def _separator(text: str) -> str:
@@ -128,7 +129,8 @@ def _split(text: str, name: str, separator: str) -> Rows:
 
 def _rows(text: str, name: str, separator: str, quote: str) -> Rows:
     reader = _reader(text, separator, quote)
-    rows, line = [], 1
+    rows: Rows = []
+    line = 1
     for cells in reader:
         if reader.line_num > line:  # a cell of several lines, or a stray quote that swallows rows
             inner = [part for cell in cells if "\n" in cell for part in cell.split("\n")[1:]]

@@ -123,7 +123,7 @@ def _sheets(path: Path, name: str, wanted: str | None) -> dict[str, Rows]:
             sheets = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
     except CalamineError as error:
         raise InputError(f"{name} cannot be read as a workbook: {error}. Save it again.") from None
-    filled = {
+    filled: dict[str, Rows] = {
         n: list(enumerate(rows, 1)) for n, rows in sheets.items() if any(any(map(as_text, r)) for r in rows)
     }
     return filled or {names[0]: []}

@@ -56,7 +56,7 @@ def read_places(source: Source, fields: Iterable[str], issues: Issues) -> Table:
     table = locate(table, issues)
     if not table.has_places or table.frame.geometry.isna().all():
         raise InputError(
-            f"{table.name} has no geometry or coordinates. Its columns are {listing(table.column_names, 25)}. "
+            f"{table.name} has no geometry or coordinates among {listing(table.column_names, 25)}. "
             'Name them, as in columns = { x = "...", y = "..." }, or `join` a table that has them.'
         )
     return table

@@ -179,10 +179,9 @@ class Table:
         problems, label = Problems(), f"{self.name}: '{column or name}'"
         for limit, side, beyond in ((minimum, "below", np.less), (maximum, "above", np.greater)):
             if limit is not None and (wrong := beyond(values, limit)).any():
-                problems.add(
-                    f"{label} is {side} {limit:g} at {self.rows(wrong, values)}. Correct it, or if it stands "
-                    f"for no value, add missing = {values[wrong][0]:g}."
-                )
+                mark = f", or if it stands for no value, add missing = {values[wrong][0]:g}"
+                fix = "Correct it" + (mark if len(set(values[wrong])) < 3 else "")
+                problems.add(f"{label} is {side} {limit:g} at {self.rows(wrong, values)}. {fix}.")
         if required and np.isnan(values).any():
             problems.add(f"{label} has no value at {self.rows(np.isnan(values))}. Fill it in.")
         problems.raise_any()
@@ -229,7 +228,7 @@ class Table:
         keys = {column for name, column in self.used.items() if name.endswith("id")}
         for name in (name for name in columns if name in self.notations):
             texts = self.cells(name)
-            columns[name] = pd.Series(np.where(texts == "", None, texts), dtype="str")
+            columns[name] = pd.Series(texts, dtype=str).mask(texts == "")
             first = next((text for text in texts if text.casefold() not in BLANKS), "")
             if name in keys or not is_number(first):
                 continue

@@ -226,8 +226,8 @@ def _unknown_nodes(links: pd.DataFrame, unknown: Array, nodes: pd.DataFrame, unp
             + f'that have no coordinates: {listing(absent)}. Give them some, or set unknown_nodes = "drop".'
         )
     return text + (
-        f"that do not exist: {listing(absent)}. The nodes' ids are such as {listing(nodes['id'][:3])}. Correct "
-        'the ids or the `id` column, or set unknown_nodes = "drop", or "create" if the links are drawn as lines.'
+        f"that do not exist: {listing(absent)}. The nodes' ids are such as {listing(nodes['id'][:3])}. "
+        'Correct the ids or the `id` column, or set unknown_nodes = "drop" (or "create", for drawn lines).'
     )
 
 
@@ -243,8 +243,8 @@ def _report_strays(links: pd.DataFrame, node_xy: Floats, setting: Setting) -> No
     for file, wrong in pd.Series(stray).groupby(links["file"].to_numpy()):
         if wrong.sum() > max(len(wrong) / 2, 4):
             raise InputError(
-                f"{file}: {wrong.sum():,} of {len(wrong):,} lines end far from the nodes that they name. Check "
-                "which column of the nodes is their `id`, and the `crs` of both layers."
+                f"{file}: {wrong.sum():,} of {len(wrong):,} lines end far from the nodes that they name. "
+                "Check which column of the nodes is their `id`, and the `crs` of both layers."
             )
     messages = [f"It ends {far:,.0f} m from a node that it names." for far in gap[stray]]
     setting.record("stray line", links[stray], messages)
@@ -259,7 +259,7 @@ def _report_islands(nodes: pd.DataFrame, links: pd.DataFrame, setting: Setting) 
     messages = [
         "No link reaches this node."
         if sizes[part] == 1
-        else f"{sizes[part]:,} nodes with {'a' if fed[part] else 'no'} source are cut off from the main network."
+        else f"{sizes[part]:,} nodes with {'a' if fed[part] else 'no'} source are cut off from the rest."
         for part in rest
     ]
     setting.record("island", nodes.iloc[first[rest]], messages)

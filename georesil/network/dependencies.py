@@ -82,8 +82,8 @@ def _check_together(
     places = [setting.places(nodes["geometry"]) for nodes in (suppliers, dependents)]
     if (gap := gap_m(*places)) > _ELSEWHERE_M:
         raise InputError(
-            f"The networks '{spec.supplier}' and '{spec.dependent}' lie {gap / 1000:,.0f} km apart, so there is "
-            f"no near supplier. {swap_hint(*places) or 'Check the `crs` of each.'}"
+            f"The networks '{spec.supplier}' and '{spec.dependent}' lie {gap / 1000:,.0f} km apart, so no "
+            f"supplier is near. {swap_hint(*places) or 'Check the `crs` of each.'}"
         )
 
 

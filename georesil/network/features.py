@@ -86,7 +86,7 @@ def read_links(layer: Layer, spec: NetworkSpec, area: Area | None, issues: Issue
         if (dimensions == 2).any() or (dimensions.max(initial=-1) == 0 and not table.has("from_id")):
             raise InputError(
                 f"{table.name}: links must be lines, or have `from_id` and `to_id`. If these "
-                f"{'polygons' if dimensions.max() == 2 else 'points'} are facilities, list them under `nodes`."
+                f"{'polygons' if dimensions.max() == 2 else 'points'} are sites, list them under `nodes`."
             )
         if area is not None and not table.has("from_id"):
             table = _inside(table, area.touches(table) | (dimensions < 0), area, issues)

@@ -24,13 +24,15 @@ def line_ends(lines: Array) -> tuple[Floats, Floats]:
 
 def merged(shapes: Array, directed: bool) -> Array:
     """Return the lines in geometries, with parts that touch merged; None where there are no lines."""
-    shapes = np.where((shapely.get_dimensions(shapes) == 1) & ~shapely.is_empty(shapes), shapes, None)
+    shapes = shapes.copy()
+    shapes[shapely.get_dimensions(shapes) != 1] = None
     several = shapely.get_type_id(shapes) > shapely.GeometryType.LINESTRING
     single = several & (shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING)
     single &= shapely.get_num_geometries(shapes) == 1
     shapes[single] = shapely.get_geometry(shapes[single], 0)
     shapes[several & ~single] = shapely.line_merge(shapes[several & ~single], directed=directed)
-    return np.where(shapely.is_empty(shapes), None, shapes)
+    shapes[shapely.is_empty(shapes)] = None
+    return shapes
 
 
 def junctions(ids: Array, xy: Floats, source: str) -> pd.DataFrame:
@@ -99,7 +101,7 @@ def _pieces(lines: pd.DataFrame, parts: Array, whole: Array, found: Topology, id
 
 def _connectors(nodes: pd.DataFrame, found: Topology, name: str, setting: Setting) -> pd.DataFrame:
     tail, head = nodes["id"].to_numpy()[found.connectors].T
-    lines = straight_lines(*found.xy[found.connectors.T], setting.crs)
+    lines = straight_lines(found.xy[found.connectors[:, 0]], found.xy[found.connectors[:, 1]], setting.crs)
     columns = {"id": [f"connector-{item}" for item in tail], "class": "connector", "file": name, "row": -1}
     links = pd.DataFrame(columns | {"from_id": tail, "to_id": head, "geometry": lines})
     messages = [

@@ -51,8 +51,8 @@ def read_amounts(table: Table, classes: Array, spec: NetworkSpec, issues: Issues
         consumed = demand[of_classes(classes, spec.demands or [])]
         if table.mapping("demand") or not column or (consumed < 0).sum() <= (consumed > 0).sum():
             raise InputError(
-                f"{table.name}: '{column or 'demand'}' is negative at {table.rows(demand < 0, demand)}. {fix} "
-                'If it is not the demand, add columns = { demand = "" }. Marks for no value go in `missing`.'
+                f"{table.name}: '{column or 'demand'}' is negative at {table.rows(demand < 0, demand)}. "
+                f'{fix} If it is not the demand, map demand = "". Marks for no value go in `missing`.'
             )
         message = f"'{column}' is negative on the demand classes, so each has a demand of 1 instead. {fix}"
         issues.add("unused column", table.name, message)
@@ -62,7 +62,7 @@ def read_amounts(table: Table, classes: Array, spec: NetworkSpec, issues: Issues
 
 
 def assign_roles(nodes: pd.DataFrame, name: str, spec: NetworkSpec, needs_service: bool) -> pd.DataFrame:
-    """Add `is_source`, and settle `supply` and `demand`. A `doubt` column says what was set aside or assumed."""
+    """Add `is_source`, and settle `supply` and `demand`. `doubt` says what was set aside or assumed."""
     classes, supply, demand = (nodes[column].to_numpy() for column in ("class", "supply", "demand"))
     is_source, consumes, problems = supply > 0, demand > 0, Problems()
     with problems.gather():

@@ -73,7 +73,7 @@ def read_people(spec: PopulationSpec, area: Area | None, issues: Issues) -> Peop
 def share_out(people: People, network: Assembled, setting: Setting) -> tuple[Floats, Array]:
     """Return the people of each node, and its service area or None.
 
-    Everyone goes to the nearest demand node. Nodes at one place have one area, and equal shares of its people.
+    Everyone goes to the nearest demand node. Nodes at one place share its area's people equally.
     """
     demands = np.flatnonzero(network.nodes["demand"] > 0)
     if not len(demands):
@@ -93,8 +93,8 @@ def share_out(people: People, network: Assembled, setting: Setting) -> tuple[Flo
     far = nearest(xy, shapely.get_coordinates(shapely.centroid(shapes)))[1] > _FAR_M
     if people.counts[far].any():
         message = (
-            f"{people.counts[far].sum():,.0f} people live over 50 km from any demand node of '{network.name}', "
-            "and count for the nearest. To leave them out, set `area`."
+            f"{people.counts[far].sum():,.0f} people live over 50 km from any demand node of "
+            f"'{network.name}', and count for the nearest. To leave them out, set `area`."
         )
         setting.issues.add("distant population", people.name, message)
     population, areas = np.zeros(len(network.nodes)), np.full(len(network.nodes), None, dtype=object)

@@ -72,8 +72,9 @@ def build_topology(
     level = levels.repeat(2)
     _check_tolerance(np.vstack([flat, shapely.get_coordinates(shapely.centroid(shapes))]), tolerance)
     if join_crossings:
-        more = crossing_points(courses, levels)
-        flat, drawn, level = (np.concatenate(pair) for pair in zip((flat, drawn, level), more, strict=True))
+        more_flat, more_drawn, more_levels = crossing_points(courses, levels)
+        flat, drawn = np.vstack([flat, more_flat]), np.vstack([drawn, more_drawn])
+        level = np.append(level, more_levels)
     node, leaders = _nodes_of(flat, courses.lengths, shapes, tolerance)
     ends = node[: 2 * len(lines)].reshape(-1, 2)
     xy = np.vstack([shapely.get_coordinates(facilities.points), drawn[leaders]])
@@ -143,7 +144,7 @@ def _nodes_of(flat: Floats, lengths: Floats, facilities: Array, tolerance: float
 def _cuts_and_connectors(
     contacts: Contacts, ends: Ints, lengths: Floats, facilities: Facilities, tolerance: float
 ) -> tuple[Contacts, Ints]:
-    """Cut lines at contacts, except next to a facility's own end, where a second facility gets a connector."""
+    """Cut lines at contacts, except that a second facility at a line's end gets a connector."""
     count = len(facilities.points)
     rest = lengths[contacts.line] - contacts.along
     end = ends[contacts.line, (rest < contacts.along).astype(int)]

@@ -4,9 +4,11 @@ import geopandas as gpd
 import numpy as np
 import pytest
 
+from georesil.errors import InputError
 from georesil.network.build import build_system
 from georesil.network.parts import connected_parts
 from georesil.study.schema import Study
+from tests.network.scenes import ends
 
 
 @pytest.fixture
@@ -96,7 +98,6 @@ def test_ky4_pipes_find_their_true_ends(load, real_data):
     found = {name: {tail, head} for tail, head, name in graph.edges(keys=True)}
     pipes = gpd.read_file(real_data / "ky4-water/ky4_disconnected_pipes.geojson")
     right = [found.get(p.name) == {p.start_node_name, p.end_node_name} for p in pipes.itertuples()]
-    print(np.mean(right), system.issues.counts())
     assert np.mean(right) >= 0.98
     assert parts(system) == 1
 
@@ -114,7 +115,6 @@ def test_harris_lines_and_plants_serve_everyone(load):
         column = "E_TOTPOP"
         network = "power"
     """)
-    print(parts(system), system.issues.counts())
     assert system.nodes.population.sum() == pytest.approx(4_602_523, abs=1e-3)
     assert system.service_areas["population"].sum() == pytest.approx(4_602_523, abs=1e-3)
     assert system.nodes.supply.sum() == pytest.approx(22_445, abs=1)
@@ -125,7 +125,6 @@ def test_splitting_joins_the_harris_gas_network(load):
     cases = [("0 m", "false"), ("100 m", "false"), ("500 m", "false"), ("100 m", "true")]
     systems = [load(study.format(*case), needs_service=False) for case in cases]
     counts = [parts(system) for system in systems]
-    print(counts, [link_lengths(s).sum() for s in systems])
     # Joining ends alone leaves 232 parts, 201 at 100 m and 152 at 500 m.
     assert counts[0] <= 232 and counts[1] < 201 and counts[2] < 152 and counts[3] < counts[1]
     assert link_lengths(systems[1]).sum() == pytest.approx(link_lengths(systems[0]).sum(), rel=0.002)
@@ -173,9 +172,8 @@ def test_gridkit(load, real_data, place, key, nodes, links):
         path = "@gridkit-osm/{place}/{link_file.name}"
         columns = {{ id = "l_id", from_id = "v_id_1", to_id = "v_id_2" }}
     """)
-    print(system.issues.counts())
     assert (system.first_link, len(system.links.tail)) == (nodes, links)
-    assert parts(system) == {"canada": 165, "great-britain": 201}.get(place, parts(system))
+    assert parts(system) == {"canada": 165, "great-britain": 201, "usa-south": 160}[place]
 
 
 def test_london_lines_stations_and_census_areas(load):
@@ -191,7 +189,6 @@ def test_london_lines_stations_and_census_areas(load):
         column = "USUALRES"
         network = "rail"
     """)
-    print(parts(system), system.issues.counts())
     linked = np.union1d(system.links.tail, system.links.head)
     assert np.isin(np.flatnonzero(system.nodes.demand), linked).sum() == 552
     assert system.nodes.population.sum() == pytest.approx(8_173_941)
@@ -250,16 +247,22 @@ def test_texas_buses_take_their_substations_places_and_their_plants_supply(load)
     assert system.components.frame["id"][2000:].is_unique
 
 
-def test_seaside_water(load):
-    system = load(
-        """
+def test_seaside_pipes_by_their_ids_and_by_their_places(load):
+    study = """
         [networks.water]
-        nodes = { path = "@hazard-seaside-eq/Seaside_water_nodes.shp" }
-        links = { path = "@hazard-seaside-eq/Seaside_water_pipelines_wgs84.shp" }
-        """,
-        needs_service=False,
-    )
-    print(parts(system), system.first_link, len(system.links.tail), system.issues.counts())
+        unknown_nodes = "create"
+        nodes = {{ path = "@hazard-seaside-eq/Seaside_water_nodes.shp", columns = {{ id = "{}" }} }}
+        [networks.water.links]
+        path = "@hazard-seaside-eq/Seaside_water_pipelines_wgs84.shp"
+        columns = {{ id = "pipe_id" {} }}
+    """
+    named = ', from_id = "node1", to_id = "node2"'
+    by_id, by_place = (load(study.format("node_id", keys), needs_service=False) for keys in (named, ""))
+    assert (by_id.first_link, len(by_id.links.tail)) == (416, 532)
+    found = ends(by_place)
+    assert np.mean([set(found.get(pipe, ())) == set(pair) for pipe, pair in ends(by_id).items()]) > 0.98
+    with pytest.raises(InputError, match="end far from"):
+        load(study.format("id", named), needs_service=False)
 
 
 def test_toronto_tracts_and_a_grid_clipped_to_them(load):
@@ -281,6 +284,5 @@ def test_toronto_tracts_and_a_grid_clipped_to_them(load):
         column = "population_2021"
         network = "power"
     """)
-    print(system.issues.counts())
     assert 20 < system.first_link < 205
     assert system.nodes.population.sum() == pytest.approx(2_794_356)

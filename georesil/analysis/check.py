@@ -1,0 +1,151 @@
+"""`georesil check`: read and connect everything, and say what was found, without simulating."""
+
+from collections import Counter
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from georesil._arrays import Floats, Ints
+from georesil.errors import InputError, Problems
+from georesil.gis.crs import WGS84
+from georesil.gis.issues import Issues
+from georesil.gis.read import read_table
+from georesil.hazard.exposure import Exposure, expose
+from georesil.network.build import build_system
+from georesil.network.components import Components
+from georesil.network.parts import connected_parts
+from georesil.network.system import Network
+from georesil.simulation.layers import link_layer, node_layer
+from georesil.simulation.plan import Plan, prepare
+from georesil.simulation.results import ResultSet, Theme, summary_head
+from georesil.study.schema import Study
+
+
+def check(study: Study) -> ResultSet:
+    """Describe a study's networks, hazards and data issues, or raise all its problems at once."""
+    try:
+        system = build_system(study)
+    except InputError as error:
+        raise InputError(*error.problems, *_hazard_file_problems(study)) from None
+    plan = prepare(study, system)
+    parts = _ranked_parts(plan)
+    summary = summary_head("check", study, plan.issues, plan.notes) | {
+        "crs": system.crs.name,
+        "networks": {network.name: _network(plan, network, parts) for network in system.networks},
+        "dependencies": _dependencies(plan),
+        "hazards": [_hazard(plan, index, exposure) for index, exposure in enumerate(plan.exposures)],
+    }
+    results = ResultSet(summary, hazards=[picture for one in plan.exposures for picture in one.pictures()])
+    peaks = {f"{one.name}_{name}": peak for one in plan.exposures for name, peak in one.peak.items()}
+    base = plan.engine.grid.base
+    states = np.select([base >= 1, base > 0], ["served", "partly served"], "not served")
+    for network in system.networks:
+        columns = {"before_hazards": states, "part": parts} | peaks
+        results.layers[f"{network.name}_nodes"] = node_layer(system, network, columns)
+        results.layers[f"{network.name}_links"] = link_layer(system, network, peaks)
+        results.themes[f"{network.name}_nodes"] = Theme("before_hazards", "Before any hazard", "category")
+    if len(system.dependencies.supplier):
+        links = system.components.frame[system.first_dependency :]
+        results.layers["dependencies"] = links.drop(columns="element").reset_index(drop=True)
+    if system.service_areas is not None:
+        results.layers["service_areas"] = system.service_areas.drop(columns="node")
+        results.themes["service_areas"] = Theme("population", "People", "amount")
+    results.layers["data_issues"] = plan.issues.to_frame(system.crs)
+    results.themes["data_issues"] = Theme("kind", "Data issues", "category")
+    return results
+
+
+def _hazard_file_problems(study: Study) -> list[str]:
+    """Find what is wrong with the hazards' own files, when there are no networks to lay them over."""
+    row = {"network": [""], "element": "node", "id": "", "class": "", "length_m": 0.0}
+    anywhere = Components(
+        gpd.GeoDataFrame(row, geometry=[shapely.Point(0, 0)], crs=WGS84), np.zeros(1, dtype=np.int64)
+    )
+    problems = Problems()
+    for spec in study.hazards:
+        with problems.gather():
+            if spec.kind == "observed":
+                read_table(spec)
+            elif spec.kind != "random":
+                plain = spec.model_copy(update={"height": None})  # heights are columns of the networks
+                expose([plain], anywhere, Issues(), may_miss=True)
+    return problems.found
+
+
+def _ranked_parts(plan: Plan) -> Ints:
+    """Number each node's connected part within its network, from 1 for the largest."""
+    system = plan.system
+    parts = connected_parts(system.first_link, system.links.tail, system.links.head).astype(np.int64)
+    for network in system.networks:
+        _, part, sizes = np.unique(parts[network.nodes], return_inverse=True, return_counts=True)
+        parts[network.nodes] = np.argsort(np.argsort(-sizes, kind="stable"))[part] + 1
+    return parts
+
+
+def _network(plan: Plan, network: Network, parts: Ints) -> dict[str, Any]:
+    system, own = plan.system, network.nodes
+    frame = system.components.frame
+    links = frame[system.first_link :][network.links]
+    demand, people, met = system.nodes.demand[own], system.nodes.population[own], plan.engine.grid.base[own]
+    return {
+        "model": network.spec.model,
+        "nodes": len(demand),
+        "links": len(links),
+        "length_m": float(links["length_m"].sum()),
+        "parts": int(parts[own].max()),
+        "sources": int(system.nodes.is_source[own].sum()),
+        "demand_nodes": int((demand > 0).sum()),
+        "demand": float(demand.sum()),
+        "people": float(people.sum()),
+        "unserved_nodes": int(((demand > 0) & (met < 1)).sum()),
+        "unserved_demand": float(demand @ (1 - met)),
+        "unserved_people": float(people[met == 0].sum()),
+        "node_classes": dict(Counter(frame["class"][own]).most_common()),
+        "link_classes": dict(Counter(links["class"]).most_common()),
+        "columns": network.columns,
+    }
+
+
+def _dependencies(plan: Plan) -> list[dict[str, Any]]:
+    system = plan.system
+    links = system.components.frame[system.first_dependency :]
+    dependents = system.components.frame["network"].to_numpy()[system.dependencies.dependent]
+    return [
+        {
+            "supplier": supplier,
+            "dependent": dependent,
+            "pairs": len(lengths),
+            "longest_m": float(lengths.max()),
+        }
+        for (supplier, dependent), lengths in links["length_m"].groupby(
+            [links["network"].to_numpy(), dependents]
+        )
+    ]
+
+
+def _hazard(plan: Plan, index: int, exposure: Exposure) -> dict[str, Any]:
+    owner = plan.system.components.owner
+    return {
+        "name": exposure.name,
+        "kind": plan.study.hazards[index].kind,
+        "start_h": float(exposure.start_h),
+        "end_h": float(exposure.end_h),
+        "components_reached": len(exposure.reached()),
+        "expected_failures": float(plan.damage.probability[index, owner == np.arange(len(owner))].sum()),
+        "intensities": {name: _spread(peak, exposure.units[name]) for name, peak in exposure.peak.items()},
+        "classes_without_fragility": plan.damage.unmatched.get(exposure.name, []),
+    }
+
+
+def _spread(peak: Floats, unit: str) -> dict[str, Any]:
+    known = peak[np.isfinite(peak)]
+    low, median, high = np.percentile(known, [0, 50, 100]).tolist() if len(known) else [None] * 3
+    return {
+        "unit": unit,
+        "minimum": low,
+        "median": median,
+        "maximum": high,
+        "without_value": len(peak) - len(known),
+    }
