@@ -69,6 +69,7 @@ def _towers(spec: Towers, load: Load) -> Floats:
     if spec.coefficient and spec.growth:
         one = np.minimum(spec.coefficient * np.exp(spec.growth * value), 1)
     else:
+        assert spec.median and spec.beta
         one = ndtr(np.log(value / spec.median) / spec.beta)
     return -np.expm1(load.profile.total(towers * np.log1p(-one * ((value > 0) & (towers > 0)))))
 

@@ -1,5 +1,7 @@
 """The fragility library as a table, and its curves."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
@@ -12,7 +14,7 @@ from georesil.study.base import fold
 from georesil.study.fragility import Curve, FragilitySpec
 from georesil.study.library import entries
 
-_SPEC: TypeAdapter[Curve] = TypeAdapter(FragilitySpec)
+_SPEC: TypeAdapter[Any] = TypeAdapter(FragilitySpec)
 
 
 def library_names(search: str = "") -> list[str]:

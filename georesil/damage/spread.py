@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -53,8 +53,9 @@ def build_spread(rules: Sequence[Propagation], components: Components, issues: I
     pairs = pd.concat(parts).drop_duplicates(["source", "target"], keep="last").query("probability > 0")
     pairs = pairs.sort_values(["source", "target"])
     first = np.searchsorted(pairs["source"].to_numpy(), np.arange(len(components) + 1))
-    columns = (pairs[name].to_numpy(copy=True) for name in ("target", "probability", "lag_h", "rule"))
-    return Spread(first, *columns, np.array([(*repair_row(rule.repair), rule.cost) for rule in rules]))
+    names = ("target", "probability", "lag_h", "rule")
+    outcomes = np.array([(*repair_row(rule.repair), rule.cost) for rule in rules])
+    return Spread(first, outcomes=outcomes, **{name: pairs[name].to_numpy(copy=True) for name in names})
 
 
 def _near_pairs(rule: Propagation, label: str, components: Components, issues: Issues) -> pd.DataFrame:
@@ -105,7 +106,8 @@ def _spread(
     for sample in range(len(first) - 1):
         if count + reached.size > len(hits):
             hits = np.concatenate((hits, hits))
-        stream, waiting = sample_stream(seed, start + sample), [(0.0, 0, 0, 0) for _ in range(0)]
+        stream = sample_stream(seed, start + sample)
+        waiting: list[Any] = [(0.0, 0, 0, 0) for _ in range(0)]  # empty, in a way that numba can type
         for hit in direct.hit[direct.first[sample] : direct.first[sample + 1]]:
             if hit.stops and not hit.if_unrepaired:
                 heapq.heappush(waiting, (hit.time_h, -1, np.int64(hit.hazard), np.int64(hit.component)))

@@ -50,9 +50,9 @@ class TrialBuilder:
         """Add the damage that an observed hazard lists."""
         exposure = self.exposures[hazard]
         assert exposure.known is not None
-        rows, repair_h, cost = (
-            part[np.isfinite(self.strength[exposure.known.component])] for part in exposure.known
-        )
+        known = exposure.known
+        kept = np.isfinite(self.strength[known.component])
+        rows, repair_h, cost = known.component[kept], known.repair_h[kept], known.cost[kept]
         trials = self._blank(hazard, exposure.name, rows, exposure.start_h)
         trials["outcome"] = self._outcomes.add(np.column_stack([repair_h, np.zeros((len(rows), 3)), cost]))
         trials["curve"], trials["limit"] = self._chance.add(np.eye(1, self.states))[0], 1

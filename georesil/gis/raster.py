@@ -153,7 +153,7 @@ def open_raster(path: Path, keys: Grid) -> Iterator[Raster]:
         except (RasterioError, UnicodeDecodeError) as error:
             raise InputError(
                 f"cannot read {path}: {str(error.__cause__ or error).rstrip('.')}. If the file is cut short, "
-                "fetch it again. It must be a GeoTIFF, an ASCII grid, NetCDF or another format that holds its "
+                "fetch it again. Use GeoTIFF, ASCII grid, NetCDF or another format that holds its "
                 "own cells; in place of a VRT, list its files under `path`."
             ) from None
 
@@ -181,7 +181,7 @@ def _lattice(path: Path, shape: tuple[int, int], transform: Affine, crs: Any) ->
         raise InputError(f"{path} is not georeferenced. Georeference it, or put its world file beside it.")
     if not crs:
         stale = "".join(f" {name} is set: unset it." for name in ("PROJ_LIB", "PROJ_DATA") if _stale(name))
-        raise InputError(f'{path} has no CRS. Give the one that it is in, such as crs = "EPSG:4326".{stale}')
+        raise InputError(f'{path} has no CRS. Give its own, such as crs = "EPSG:4326".{stale}')
     try:
         system = pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:

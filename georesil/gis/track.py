@@ -224,7 +224,7 @@ def _ibtracs(text: str, name: str, storm: str | None, notes: list[str]) -> list[
         table = pd.read_csv(io.StringIO(text), usecols=lambda column: fold(column) in wanted, **options)
     except ValueError as error:
         raise InputError(f"{name} is not an IBTrACS table: {error}. Fetch it again.") from None
-    table = table.rename(columns=fold).reindex(columns=wanted).fillna("").astype(str).map(str.strip)
+    table = table.rename(columns=fold).fillna("").reindex(columns=wanted, fill_value="").map(str.strip)
     table = table[table["sid"].str.match(r"\d") & ~table["track_type"].str.contains("spur")]
     names: dict[str, list[str]] = {}
     for sid, title, season, atcf in (

@@ -46,8 +46,8 @@ def expose_earthquake(spec: EarthquakeHazard, places: Places, issues: Issues) ->
 
 
 def _medians(spec: EarthquakeHazard, stations: Stations) -> dict[str, Profile]:
-    epicentre = (np.full(len(stations.lon), value) for value in (spec.lon, spec.lat))
-    metres = GEOD.inv(*epicentre, stations.lon, stations.lat)[2]
+    lon, lat = (np.full(len(stations.lon), value) for value in (spec.lon, spec.lat))
+    metres = GEOD.inv(lon, lat, stations.lon, stations.lat)[2]
     pga, pgv = ground_motion(spec.magnitude, np.maximum(metres, spec.min_distance) / 1000)
     return {
         "pga": Profile.of("g", stations.owner, pga * spec.scale, stations.length_m),

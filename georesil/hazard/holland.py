@@ -1,5 +1,6 @@
 """A hurricane's surface wind: Holland's (1980) profile about a moving centre."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ AMBIENT_HPA = 1010.0
 TO_SURFACE = 0.9  # of the gradient wind, over open water
 _AIR_DENSITY = 1.15
 _EARTH_SPIN = 7.2921e-5
-_FASTEST_DRIFT = 30 * KNOT
+FASTEST_DRIFT = 30 * KNOT
 
 
 class Vortex(NamedTuple):
@@ -49,9 +50,9 @@ def surface_wind(storm: Vortex, step: int, points: Floats) -> Floats:
     flat = np.maximum(np.hypot(x, y), 1.0)
     distance = EARTH_RADIUS_M * np.arcsin(np.minimum(flat / EARTH_RADIUS_M, 1))
     speed = np.hypot(east, north)
-    drift = min(speed, _FASTEST_DRIFT, wind / 2)
+    drift = min(speed, FASTEST_DRIFT, wind / 2)
     gradient = (wind - drift) / TO_SURFACE
-    shape = np.clip(_AIR_DENSITY * np.e * gradient**2 / (100 * max(AMBIENT_HPA - pressure, 1)), 1, 2.5)
+    shape = np.clip(_AIR_DENSITY * math.e * gradient**2 / (100 * max(AMBIENT_HPA - pressure, 1)), 1, 2.5)
     coriolis = 2 * _EARTH_SPIN * abs(np.sin(np.radians(lat)))
     ratio, turning = (radius / distance) ** shape, distance * coriolis / 2
     strength = gradient * (gradient + radius * coriolis)

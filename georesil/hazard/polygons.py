@@ -53,12 +53,11 @@ def _read(spec: PolygonHazard, places: Places, issues: Issues) -> gpd.GeoDataFra
         areas["time_h"] += delays * factor(spec.arrival.unit, "h")
     blank = areas["value"].isna().to_numpy()
     issues.add("no intensity", spec.name, "It has no value.", table.labels()[blank], areas.geometry[blank])
-    thin = shapely.get_dimensions(areas.geometry.to_numpy()) < 2
-    if thin.any() and spec.buffer <= 0:
-        raise InputError(
-            f"{table.name} has points or lines at {table.rows(thin)}. Give polygons, or a `buffer`."
-        )
-    areas = areas[~blank]
+    thin = (shapely.get_dimensions(areas.geometry.to_numpy()) < 2) & (spec.buffer <= 0)
+    if thin.all():
+        raise InputError(f"{table.name} has only points or lines. Give polygons, or a `buffer`.")
+    issues.add("dropped feature", spec.name, "It has no area.", table.labels()[thin], areas.geometry[thin])
+    areas = areas[~(blank | thin)]
     if spec.buffer and len(areas):
         shapes = reproject(areas.geometry.to_numpy(), areas.crs, places.local_crs)
         shapes = shapely.buffer(shapely.make_valid(shapes), spec.buffer, quad_segs=16)

@@ -146,7 +146,7 @@ def _survey(spec: RasterHazard) -> tuple[list[_Frame], list[Lattice]]:
         with open_raster(path, spec) as raster:
             lattices[raster.lattice] = None
             first = frames[-1].time_h + spec.interval if frames and spec.interval else spec.start
-            frames += [_Frame(first + hours, path, *rest) for hours, *rest in _steps(spec, raster)]
+            frames += [_Frame(first + hours, path, band, name) for hours, band, name in _steps(spec, raster)]
     if spec.ground:
         with open_raster(*_ground_file(spec)) as raster:
             lattices[raster.lattice] = None

@@ -13,7 +13,7 @@ from georesil.errors import InputError
 from georesil.gis.crs import WGS84, on_sphere
 from georesil.gis.issues import Issues
 from georesil.gis.track import KNOT, Track, distances_m, read_track
-from georesil.hazard.holland import Vortex, surface_wind, usual_pressure, usual_radius
+from georesil.hazard.holland import FASTEST_DRIFT, Vortex, surface_wind, usual_pressure, usual_radius
 from georesil.hazard.picture import HazardMap
 from georesil.hazard.places import GEOD, Canvas, Places, Stations, counted, moved, near
 from georesil.hazard.profile import Exposure, Profile
@@ -112,7 +112,7 @@ def _sweep(storm: Vortex, stations: Stations) -> tuple[Floats, Floats, Floats]:
     peak, when, strongest = np.zeros(len(points)), np.zeros(len(points)), np.zeros(len(storm.time_h))
     centres = on_sphere(np.column_stack([storm.lon, storm.lat]))
     outside = np.maximum(np.maximum(points.min(axis=0) - centres, centres - points.max(axis=0)), 0)
-    for step in np.flatnonzero(np.linalg.norm(outside, axis=1) < _REACH_M):
+    for step in np.flatnonzero(np.linalg.norm(outside, axis=1) < _REACH_M).tolist():
         wind = surface_wind(storm, step, points)
         when[wind > peak] = storm.time_h[step]
         np.maximum(peak, wind, out=peak)
@@ -127,8 +127,8 @@ def _vortex(spec: TrackHazard, track: Track, places: Places) -> tuple[Vortex, li
     wanted = spec.peak_wind or (CATEGORY_WIND_KT[spec.category - 1] * KNOT if spec.category else None)
     if np.isnan(track.wind).all() and wanted is None:
         raise InputError("the track gives no wind. Give `peak_wind` or `category`, or a column `wind_kt`.")
-    wind = _between(time_h, track.time_h, track.wind, 1.0)
-    at_fixes = _between(track.time_h, track.time_h, track.wind, 1.0)
+    at_fixes = _between(track.time_h, track.wind, wanted or 0.0)
+    wind = np.interp(time_h, track.time_h, at_fixes)
     usual = usual_pressure(at_fixes, track.lon, track.lat)
     pressure = np.interp(time_h, track.time_h, np.where(np.isnan(track.pressure), usual, track.pressure))
     notes = _assumed(spec, track, nearest_h)
@@ -138,15 +138,24 @@ def _vortex(spec: TrackHazard, track: Track, places: Places) -> tuple[Vortex, li
         notes.append(
             f"Its winds are scaled to {wanted / KNOT:.0f} kt where it is nearest, and its pressure with them."
         )
-    # A reported radius says how large this storm is for its strength, and that holds for about a day.
-    size = track.radius / usual_radius(at_fixes, track.lat)
-    gap_h = np.abs(time_h[:, None] - track.time_h[~np.isnan(size)]).min(axis=1, initial=np.inf)
-    trust = np.clip(2 - 2 * gap_h / _RADIUS_MEMORY_H, 0, 1)
-    radius = usual_radius(_between(time_h, track.time_h, track.wind, wanted or 0), lat)
-    radius *= 1 + trust * (_between(time_h, track.time_h, size, 1.0) - 1)
+    radius = (
+        np.full(len(lon), spec.radius)
+        if spec.radius
+        else np.interp(time_h, track.time_h, _radii(track, at_fixes))
+    )
     east, north = _velocity(time_h, lon, lat)
-    radius = np.full(len(lon), spec.radius) if spec.radius else radius
+    if np.interp(nearest_h, time_h, np.hypot(east, north)) > FASTEST_DRIFT:
+        notes.append("It moves at over 30 kt, as extratropical storms do. The model understates their winds.")
     return Vortex(time_h, lon, lat, wind, pressure, radius, east, north), notes
+
+
+def _radii(track: Track, wind: Floats) -> Floats:
+    """Fill in radii. One that is reported says how large this storm is for its wind, for about a day."""
+    usual = usual_radius(wind, track.lat)
+    size = track.radius / usual
+    gap_h = np.abs(track.time_h[:, None] - track.time_h[~np.isnan(size)]).min(axis=1, initial=np.inf)
+    trust = np.clip(2 - 2 * gap_h / _RADIUS_MEMORY_H, 0, 1)
+    return usual * (1 + trust * (_between(track.time_h, size, 1.0) - 1))
 
 
 def _velocity(time_h: Floats, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
@@ -154,16 +163,16 @@ def _velocity(time_h: Floats, lon: Floats, lat: Floats) -> tuple[Floats, Floats]
     before, after = (
         np.clip(time_h + hours, time_h[0], time_h[-1]) for hours in (-_SMOOTHING_H, _SMOOTHING_H)
     )
-    ends = (np.interp(when, time_h, axis) for when in (before, after) for axis in (lon, lat))
-    bearing, back, metres = GEOD.inv(*ends)
+    ends = [np.interp(when, time_h, axis) for when in (before, after) for axis in (lon, lat)]
+    bearing, back, metres = GEOD.inv(ends[0], ends[1], ends[2], ends[3])
     angle, speed = np.radians(bearing + near(back + 180, bearing)) / 2, metres / (after - before) / 3600
     return speed * np.sin(angle), speed * np.cos(angle)
 
 
-def _between(times: Floats, known_at: Floats, values: Floats, otherwise: float) -> Floats:
+def _between(times: Floats, values: Floats, otherwise: float) -> Floats:
     """Interpolate across the values that are missing."""
     known = ~np.isnan(values)
-    return np.interp(times, known_at[known], values[known]) if known.any() else np.full(len(times), otherwise)
+    return np.interp(times, times[known], values[known]) if known.any() else np.full(len(times), otherwise)
 
 
 def _assumed(spec: TrackHazard, track: Track, nearest_h: float) -> list[str]:

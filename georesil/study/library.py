@@ -15,7 +15,7 @@ _DESCRIPTIVE = ("description", "source", "assumed")
 def entries() -> dict[str, dict[str, Any]]:
     """Return each entry's keys by its name, `hazard/asset`. An entry inherits from its group's template."""
     tables = tomllib.loads(files("georesil.study").joinpath("library.toml").read_text(encoding="utf-8"))
-    found = {}
+    found: dict[str, dict[str, Any]] = {}
     for group in tables["group"]:
         shared = {key: value for key, value in group.items() if key not in ("hazard", "entries")}
         found |= {f"{group['hazard']}/{name}": shared | own for name, own in group["entries"].items()}
