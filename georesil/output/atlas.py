@@ -14,6 +14,7 @@ import shapely
 from georesil._arrays import Array
 from georesil.output.colours import Scale, as_floats, make_scale
 from georesil.output.columns import column_labels, is_probability
+from georesil.output.over_time import SUFFIX
 from georesil.output.words import heading
 from georesil.simulation.results import ResultSet, Theme
 
@@ -21,7 +22,7 @@ Shape = Literal["area", "line", "point"]
 SHAPES: tuple[Shape, ...] = ("point", "line", "area")
 """By dimension."""
 
-_ON_REQUEST = ("criticality", "repair_schedule", "data_issues")
+_ON_REQUEST = ("criticality", "repair_schedule", "data_issues", "_trips")
 _MOST_DEPENDENCIES_SHOWN = 200
 
 
@@ -29,7 +30,8 @@ _MOST_DEPENDENCIES_SHOWN = 200
 class Sheet:
     """A layer, or those of its rows that belong to one scenario or, for areas, to one network.
 
-    `network` names the network whose nodes or links these are; `where` holds the values that chose the rows.
+    `network` names the network whose nodes or links these are. `timed_column` colours it as time plays, and
+    `where` holds the values that chose the rows.
     """
 
     layer: str
@@ -38,6 +40,7 @@ class Sheet:
     over_time: dict[str, Array]
     theme: Theme | None
     network: str | None
+    timed_column: str | None = None
     where: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -50,6 +53,13 @@ class Sheet:
         """Whether this is part of the system itself, and so on every map."""
         return self.network is not None or self.layer in ("service_areas", "dependencies")
 
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether these are dependencies that nothing can damage, which keep their own colour."""
+        return self.layer == "dependencies" and not (
+            self.has("p_damage") and self.frame["p_damage"].max() > 0
+        )
+
     def has(self, column: str) -> bool:
         """Whether there are values in a column, for the whole period or by time."""
         return column in self.over_time or (column in self.frame and bool(self.frame[column].notna().any()))
@@ -58,7 +68,10 @@ class Sheet:
         """Return a column at one reported time, or for the whole period."""
         if column in self.over_time and step is not None:
             return self.over_time[column][step]
-        return self.frame[column] if column in self.frame else np.fmax.reduce(self.over_time[column])
+        if column in self.frame:
+            return self.frame[column]
+        high, low = np.fmax.reduce(self.over_time[column]), np.fmin.reduce(self.over_time[column])
+        return np.where(-low > high, low, high)
 
 
 class Atlas:
@@ -111,15 +124,24 @@ class Atlas:
     def columns(self) -> list[str]:
         """Return the columns by which the system is worth colouring, the main one first."""
         base = [sheet for sheet in self.sheets if sheet.is_base]
+        base.sort(key=lambda sheet: (sheet.network is None, SHAPES.index(sheet.shape)))
+        timed = [sheet.timed_column for sheet in base if sheet.timed_column]
+        themed = [sheet.theme.column for sheet in base if sheet.theme]
         usual = [column for column in ("p_outage", "p_damage") if any(sheet.has(column) for sheet in base)]
-        themed = [sheet.theme.column for sheet in reversed(base) if sheet.theme]
-        first = usual if self.results.summary.get("command") == "run" else []
-        return list(dict.fromkeys(first + themed + usual))
+        return list(dict.fromkeys(timed + themed + usual))
+
+    def timed_columns(self) -> list[str]:
+        """Return those of `columns` that change with time."""
+        return [
+            column for column in self.columns() if any(column in sheet.over_time for sheet in self.sheets)
+        ]
 
     def totals(self, column: str) -> Array:
         """Return the sum of a column over all features, at each reported time."""
         arrays = (sheet.over_time[column] for sheet in self.sheets if column in sheet.over_time)
-        return sum((np.nansum(array, axis=1) for array in arrays), np.zeros(len(self.results.times_h)))
+        return sum(
+            (np.nansum(np.abs(array), axis=1) for array in arrays), np.zeros(len(self.results.times_h))
+        )
 
     def is_shown(self, sheet: Sheet) -> bool:
         """Whether a sheet is switched on when a map first opens."""
@@ -129,7 +151,7 @@ class Atlas:
             return sheet is next(other for other in self.sheets if other.layer == sheet.layer)
         if sheet.layer == "dependencies":
             return len(sheet.frame) <= _MOST_DEPENDENCIES_SHOWN
-        return sheet.layer not in _ON_REQUEST or self.results.summary.get("command") == "check"
+        return not sheet.layer.endswith(_ON_REQUEST) or self.results.summary.get("command") == "check"
 
     def network_index(self, sheet: Sheet) -> int:
         """Return the number that picks a sheet's marker or dashes."""
@@ -206,16 +228,18 @@ def _sheets(results: ResultSet, name: str) -> Iterator[Sheet]:
     theme = results.themes.get(name)
     if theme and theme.column not in frame and theme.column not in arrays:
         theme = None
+    choices = [*(each.column for each in (results.themes.get(name + SUFFIX), theme) if each), *arrays]
+    timed = next((column for column in choices if column in arrays), None)
     keys = ["network"] if shape == "area" and "network" in frame and frame["network"].nunique() > 1 else []
     # A scenario column of ours repeats the features; one of the user's does not.
     if "scenario" in frame and results.summary.get("command") not in ("run", "check"):
         keys += ["scenario"] * bool("id" in frame and frame.duplicated([*keys, "id"]).any())
     if not keys:
-        yield Sheet(name, shape, frame, arrays, theme, _network_of(name))
+        yield Sheet(name, shape, frame, arrays, theme, _network_of(name), timed)
         return
     for values, group in frame[keys].reset_index(drop=True).groupby(keys, sort=False):
         rows = group.index.to_numpy()
         if shape_of(frame.iloc[rows]):
             part = {column: array[:, rows] for column, array in arrays.items()}
             where = dict(zip(keys, map(str, values), strict=True))
-            yield Sheet(name, shape, frame.iloc[rows], part, theme, _network_of(name), where)
+            yield Sheet(name, shape, frame.iloc[rows], part, theme, _network_of(name), timed, where)

@@ -24,11 +24,11 @@ INK = "#22262b"
 MUTED = "#6b7280"
 LAND = "#f3f2ee"
 NONE = "#d9dbde"
-"""For zero: nothing happens here."""
+"""For zero or next to it: nothing happens here."""
 CLEAR = "#00000000"
 
 _ZERO = 1e-9
-_PROBABILITIES = [0.0, 0.05, 0.2, 0.4, 0.6, 0.8, 1.0]
+_PROBABILITIES = [0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 1.0]
 _MOST_CLASSES = 6
 
 
@@ -85,10 +85,12 @@ def make_scale(kind: str, title: str, values: Any) -> Scale:
         return _differences(title, numbers)
     positive = numbers[numbers > _ZERO]
     if kind != "probability":
-        return _from_zero(title, _round_breaks(positive), "YlOrRd")
+        return _from_zero(title, _round_breaks(positive))
     # Probabilities keep the same classes from study to study, unless nearly all would share one.
-    small = len(positive) and positive.max() <= _PROBABILITIES[2]
-    return _from_zero(title, _round_breaks(positive) if small else _PROBABILITIES, "YlOrRd", 100, "%")
+    if len(positive) and positive.max() <= _PROBABILITIES[2]:
+        return _from_zero(title, _round_breaks(positive), 100, "%")
+    labels = ("up to 1%", *_ranges(_PROBABILITIES, 100, "%"))
+    return Scale(title, (NONE, *_warm(len(labels) - 1)), labels, tuple(_nudged(_PROBABILITIES[:-1])))
 
 
 def hazard_scale(hazard: HazardMap, title: str) -> Scale:
@@ -97,24 +99,25 @@ def hazard_scale(hazard: HazardMap, title: str) -> Scale:
     wet = any(word in hazard.intensity.casefold() for word in ("depth", "flood", "surge", "rain", "wave"))
     if not len(values):
         return Scale(title, (CLEAR,), ("0",))
-    # A few deep cells in a river bed must not take all the classes.
-    low, high = float(values.min()), float(np.quantile(values, 0.98))
-    if high - low < 1e-6 * high and values.max() <= high * (1 + 1e-6):
-        colour = _ramp("Blues" if wet else "Purples", 1, 0.5, 0.5)
-        return Scale(title, (CLEAR, *colour), ("0", number(high)), (_ZERO,))
-    breaks = _even_breaks(low, high if high > low * (1 + 1e-6) else float(values.max()), 7)
-    labels = _ranges(breaks, 1, "")
-    if values.max() > breaks[-1] * (1 + 1e-6):
-        labels[-1] = f"over {number(breaks[-2], 6)}"
-    colours = _ramp("Blues", len(labels), 0.22, 0.85) if wet else _ramp("BuPu", len(labels), 0.08, 0.68)
-    return Scale(title, (CLEAR, *colours), ("0", *labels), (_ZERO, *_nudged(breaks[1:-1])))
+    levels = np.unique(values.astype(np.float32)).tolist()
+    if len(levels) <= _MOST_CLASSES:  # zones, each with its own value
+        labels, edges = [number(level, 4) for level in levels], [(a + b) / 2 for a, b in pairwise(levels)]
+    else:
+        # A few deep cells in a river bed must not take all the classes.
+        high = max(float(np.quantile(values, 0.98)), levels[_MOST_CLASSES])
+        breaks = _even_breaks(levels[0], high, 9)
+        labels, edges = _ranges(breaks, 1, ""), _nudged(breaks[1:-1])
+        if levels[-1] > _nudged(breaks)[-1]:
+            labels[-1] = f"over {number(breaks[-2], 6)}"
+    colours = _ramp("Blues", len(labels), 0.25, 0.8) if wet else _ramp("BuPu", len(labels), 0.06, 0.66)
+    return Scale(title, (CLEAR, *colours), ("0", *labels), (_ZERO, *edges))
 
 
-def _from_zero(title: str, breaks: list[float], ramp: str, factor: float = 1, unit: str = "") -> Scale:
+def _from_zero(title: str, breaks: list[float], factor: float = 1, unit: str = "") -> Scale:
     labels = _ranges(breaks, factor, unit)
     if labels:
         labels[0] = f"up to {number(breaks[1] * factor, 6)}{unit}"
-    colours = (NONE, *_ramp(ramp, len(labels), 0.16, 1.0))
+    colours = (NONE, *_warm(len(labels)))
     return Scale(title, colours, ("0", *labels), (_ZERO, *_nudged(breaks[1:-1]))[: len(labels)])
 
 
@@ -168,6 +171,10 @@ def _nudged(edges: list[float]) -> list[float]:
 
 def _ranges(breaks: list[float], factor: float, unit: str) -> list[str]:
     return [f"{low} – {high}{unit}" for low, high in pairwise(number(edge * factor, 6) for edge in breaks)]
+
+
+def _warm(count: int) -> tuple[str, ...]:
+    return _ramp("YlOrRd", count, 0.16, 1.0)
 
 
 def _ramp(name: str, count: int, first: float, last: float) -> tuple[str, ...]:

@@ -36,8 +36,19 @@ _LABELS = {
     "dependent": "Dependent",
     "dependent_network": "Dependent's network",
     "flow": "Flow, undamaged",
+    "output": "Output, undamaged",
     "loading": "Loading, undamaged",
     "peak_loading": "Peak loading",
+    "load": "Load",
+    "peak_load": "Peak load",
+    "load_change": "Change in load",
+    "unmet": "Demand unmet",
+    "unmet_share": "Share of demand unmet",
+    "operability": "Operability",
+    "loss": "Loss",
+    "origin": "Origin",
+    "destination": "Destination",
+    "trips": "Trips",
     "population": "Population",
     "people_out": "People without service",
     "person_hours": "Person-hours lost",
@@ -53,7 +64,13 @@ _LABELS = {
     "start_time": "From",
     "end_time": "Until",
 }
-_INTENSITIES = {"pga": "peak ground acceleration", "pgv": "peak ground velocity", "gust": "peak gust"}
+_PROBABILITIES = ("p_damage", "p_outage")
+_INTENSITIES = {
+    "pga": "peak ground acceleration",
+    "pgv": "peak ground velocity",
+    "gust": "peak gust",
+    "sustained": "sustained wind",
+}
 
 
 def hazard_label(hazard: HazardMap) -> str:
@@ -75,10 +92,11 @@ def column_labels(results: ResultSet) -> dict[str, str]:
         column = f"{hazard.name}_{hazard.intensity}"
         labels[column] = hazard_title(hazard)
         labels[f"{column}_exposed_m"] = f"{heading(hazard.name)}: length exposed to {hazard.intensity} (m)"
-    return {theme.column: theme.label for theme in results.themes.values()} | labels
+    themed = {theme.column: theme.label for theme in results.themes.values()}
+    return labels | {column: label for column, label in themed.items() if column not in _PROBABILITIES}
 
 
 def is_probability(results: ResultSet, column: str) -> bool:
     """Whether a column holds probabilities."""
     themed = any(theme.column == column and theme.scale == "probability" for theme in results.themes.values())
-    return themed or column in ("p_damage", "p_outage")
+    return themed or column in _PROBABILITIES

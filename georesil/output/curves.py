@@ -9,7 +9,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from georesil.errors import InputError, suggestion
 from georesil.output.colours import INK, MUTED, SERIES, series_colour
@@ -56,10 +56,16 @@ def house_style() -> Iterator[None]:
         yield
 
 
+def width_in_points(ax: Axes) -> float:
+    """Return how wide the axes are on the page, to tell whether text will fit."""
+    return ax.get_position().width * ax.figure.bbox.width * 72 / ax.figure.dpi
+
+
 def time_axis(ax: Axes, end_h: float) -> float:
     """Label the x axis in hours or days, from 0 to `end_h`. Return the hours in one of its units."""
     hours, unit = (24.0, "days") if end_h > 96 else (1.0, "hours")
     ax.set_xlim(-0.01 * end_h / hours, end_h / hours or 1)
+    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 6, 10] if hours == 1 else [1, 2, 5, 10]))
     ax.set_xlabel(f"Time ({unit})")
     return hours
 
@@ -79,7 +85,9 @@ def mark_hazards(ax: Axes, results: ResultSet, hours: float) -> None:
     names: dict[tuple[float, float], list[str]] = {}
     for hazard in results.summary.get("hazards", []):
         if "start_h" in hazard:
-            names.setdefault((hazard["start_h"] / hours, hazard["end_h"] / hours), []).append(hazard["name"])
+            names.setdefault((hazard["start_h"] / hours, hazard["end_h"] / hours), []).append(
+                heading(hazard["name"])
+            )
     left, right = ax.get_xlim()
     free = left
     for (start, end), group in sorted(names.items()):

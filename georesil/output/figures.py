@@ -14,8 +14,15 @@ from matplotlib.figure import Figure
 from georesil.output.atlas import Atlas
 from georesil.output.curves import house_style
 from georesil.output.grids import file_name, hazard_file_name
-from georesil.output.maps.panels import draw_panels, map_axes, timed_sheets, write_animation
-from georesil.output.maps.single import draw_column, draw_hazard, draw_people, has_people, sheets_for
+from georesil.output.maps.panels import draw_panels, map_axes, write_animation
+from georesil.output.maps.single import (
+    draw_column,
+    draw_hazard,
+    draw_people,
+    has_people,
+    is_component,
+    sheets_for,
+)
 from georesil.output.maps.view import View
 from georesil.output.parts import Chart
 
@@ -61,7 +68,7 @@ def write_maps(atlas: Atlas, folder: Path, formats: Sequence[str], gif: bool) ->
     view = View(atlas)
     for name, draw in usual_maps(view) if formats else []:
         save(render(draw, formats), folder, name)
-    for column in _timed_columns(atlas)[: int(gif)]:
+    for column in atlas.timed_columns()[: int(gif)]:
         folder.mkdir(exist_ok=True)
         with house_style():
             write_animation(view, column, folder / f"{file_name(_NAMES.get(column, column))}_over_time.gif")
@@ -87,8 +94,8 @@ def usual_maps(view: View) -> Iterator[tuple[str, Callable[[Figure], object]]]:
     for hazard in atlas.results.hazards[:_MOST_HAZARDS]:
         yield f"hazard_{hazard_file_name(hazard)}", single(draw_hazard, hazard)
     for column in atlas.columns():
-        if any(sheet.network and sheet.has(column) for sheet in atlas.sheets):
-            layers = [sheet.layer for sheet in atlas.sheets if sheet.network]
+        if any(sheet.network and column in sheet.frame and sheet.has(column) for sheet in atlas.sheets):
+            layers = [sheet.layer for sheet in atlas.sheets if is_component(sheet)]
             yield _NAMES.get(column, column), single(draw_column, column, sheets_for(atlas, column, layers))
     for sheet in atlas.sheets:
         suffix = "".join(f"_{value}" for value in sheet.where.values())
@@ -101,10 +108,5 @@ def usual_maps(view: View) -> Iterator[tuple[str, Callable[[Figure], object]]]:
         )
         if not is_aside and not (has_people(sheet) and sheet.theme.column == "p_outage"):
             yield sheet.layer + suffix, single(draw_column, sheet.theme.column, [sheet])
-    for column in _timed_columns(atlas):
+    for column in atlas.timed_columns():
         yield f"{_NAMES.get(column, column)}_over_time", partial(draw_panels, view=view, column=column)
-
-
-def _timed_columns(atlas: Atlas) -> list[str]:
-    timed = [column for column in atlas.columns() if any(column in sheet.over_time for sheet in atlas.sheets)]
-    return [column for column in timed if len(atlas.results.times_h) > 1 and timed_sheets(atlas, column)]

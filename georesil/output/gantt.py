@@ -5,69 +5,50 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from georesil.errors import InputError
-from georesil.output.colours import INK, series_colour
-from georesil.output.curves import time_axis
+from georesil.output.colours import series_colour
+from georesil.output.curves import time_axis, width_in_points
 from georesil.output.words import heading
 from georesil.simulation.results import ResultSet
 
-_MOST_NAMED_ROWS = 40
+_MOST_NAMED_CREWS = 24
+
+
+def started_repairs(results: ResultSet) -> pd.DataFrame:
+    """Return the rows of the schedule that a crew gets to, in order of time."""
+    repairs = pd.DataFrame(results.layers.get("repair_schedule", {"start_h": []}))
+    return repairs.dropna(subset=["start_h"]).sort_values("start_h", kind="stable")
 
 
 def draw_schedule(ax: Axes, results: ResultSet) -> None:
     """Draw a row for each crew and a bar for each repair, named where the name fits."""
-    if "repair_schedule" not in results.layers:
-        raise InputError('these results have no repair schedule. It needs a hazard of kind "observed".')
-    repairs = pd.DataFrame(results.layers["repair_schedule"]).dropna(subset=["start_h"])
-    horizon = float(results.summary["horizon_h"])
-    networks = list(results.summary.get("networks") or repairs["network"].unique())
-    repairs = repairs.assign(row=_crews(repairs), end_h=repairs["end_h"].fillna(horizon))
-    by_crew = repairs.assign(order=pd.to_numeric(repairs["crew"], errors="coerce"))
-    if not _is_pool(repairs):
-        by_crew["order"] = by_crew["order"].fillna(0) + 1e6 * by_crew["network"].map(networks.index)
-    names = list(by_crew.sort_values(["order", "start_h"])["row"].unique())
-    rows = {name: index for index, name in enumerate(names)}
-    last = float(repairs["end_h"].max()) if len(repairs) else horizon
+    repairs = started_repairs(results)
+    if repairs.empty:
+        raise InputError(
+            'these results schedule no repair. That needs crews and a hazard of kind "observed".'
+        )
+    last = float(max(repairs["end_h"].max(), repairs["start_h"].max()))
     hours = time_axis(ax, 1.02 * last)
-    ax.barh(
-        repairs["row"].map(rows).to_numpy(dtype=float),
-        (repairs["end_h"] - repairs["start_h"]).to_numpy(dtype=float) / hours,
-        left=repairs["start_h"].to_numpy(dtype=float) / hours,
-        height=0.72,
-        color=[(series_colour(networks.index(name)), 0.42) for name in repairs["network"]],
-        edgecolor="white",
-        linewidth=0.8 if len(rows) <= _MOST_NAMED_ROWS else 0,
-    )
-    width_pt = ax.get_position().width * ax.figure.bbox.width * 72 / ax.figure.dpi
-    for repair in repairs.itertuples() if len(rows) <= 24 else []:
-        if 4.4 * len(str(repair.id)) + 3 < width_pt * (repair.end_h - repair.start_h) / (1.03 * last or 1):
-            middle = (repair.start_h + repair.end_h) / 2 / hours
-            ax.text(middle, rows[repair.row], repair.id, ha="center", va="center", fontsize=7, color=INK)
-    every = 1 + len(names) // 26
-    ax.set_yticks(range(0, len(names), every), names[::every], fontsize=8)
-    ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
+    crews = sorted(repairs["crew"].unique(), key=lambda crew: (crew.rpartition(" ")[0], len(crew), crew))
+    rows = repairs["crew"].map({crew: index for index, crew in enumerate(crews)}).to_numpy(dtype=float)
+    starts = repairs["start_h"].to_numpy(dtype=float) / hours
+    lengths = repairs["end_h"].fillna(last).to_numpy(dtype=float) / hours - starts
+    colours = {name: (series_colour(index), 0.45) for index, name in enumerate(results.summary["networks"])}
+    is_roomy = len(crews) <= _MOST_NAMED_CREWS
+    fills = [colours[name] for name in repairs["network"]]
+    ax.barh(rows, lengths, 0.74, starts, color=fills, edgecolor="white", linewidth=0.8 if is_roomy else 0.2)
+
+    points_per_unit = width_in_points(ax) * hours / (1.03 * last or 1)
+    for name, row, start, length in zip(repairs["id"], rows, starts, lengths, strict=True):
+        if is_roomy and 4.6 * len(name) + 3 < points_per_unit * length:
+            ax.text(start + length / 2, row, name, ha="center", va="center_baseline", fontsize=7)
+    every = 1 + (len(crews) - 1) // _MOST_NAMED_CREWS
+    names = [heading("{0} crew {2}".format(*crew.rpartition(" "))) for crew in crews]
+    ax.set_yticks(range(0, len(crews), every), names[::every], fontsize=8)
+    ax.set_ylim(len(crews) - 0.4, -0.6)
+    ax.set_box_aspect(min(0.45, 0.03 + 0.045 * len(crews)))
     ax.tick_params(axis="y", length=0)
     ax.grid(axis="x")
-    used = [name for name in networks if name in set(repairs["network"])]
+    used = [name for name in colours if name in set(repairs["network"])]
     if len(used) > 1:
-        keys = [Patch(color=(series_colour(networks.index(n)), 0.42), lw=0, label=heading(n)) for n in used]
+        keys = [Patch(facecolor=colours[name], label=heading(name)) for name in used]
         ax.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(keys), borderaxespad=0)
-
-
-def _is_pool(repairs: pd.DataFrame) -> bool:
-    """Whether a crew's number means the same crew in every network: then its jobs never overlap."""
-    jobs = repairs.sort_values("start_h").groupby("crew")
-    return not (jobs["start_h"].shift(-1) < repairs.sort_values("start_h")["end_h"] - 1e-9).any()
-
-
-def _crews(repairs: pd.DataFrame) -> list[str]:
-    """Name each repair's row: its crew, or the component itself where work needs no crew."""
-    is_pool = _is_pool(repairs)
-    names = []
-    for network, crew, component in zip(repairs["network"], repairs["crew"], repairs["id"], strict=True):
-        if pd.isna(crew) or crew == "":
-            names.append(f"{heading(network)} {component}")
-        elif isinstance(crew, str) and not crew.isdigit():
-            names.append(heading(crew))
-        else:
-            names.append(f"Crew {int(crew)}" if is_pool else f"{heading(network)} crew {int(crew)}")
-    return names

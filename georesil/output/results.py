@@ -190,7 +190,7 @@ class Results(ResultSet):
         part = part_of(self)
         width = max((len(label) for label, _ in part.figures), default=0)
         figures = "\n".join(f"  {label:<{width}}  {value}" for label, value in part.figures)
-        answer = "\n".join(textwrap.fill(sentence, 100) for sentence in part.answer)
+        answer = "\n".join(textwrap.fill(sentence, 100, break_on_hyphens=False) for sentence in part.answer)
         blocks = "\n\n".join(filter(None, (self.summary.get("title"), answer, figures)))
         # Users' text must not be able to steer a terminal.
         return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in blocks)

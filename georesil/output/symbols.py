@@ -29,5 +29,5 @@ def size(atlas: Atlas, sheet: Sheet) -> float:
     count = max(len(sheet.frame), min(crowd, 1000)) if sheet.is_base else len(sheet.frame)
     if sheet.shape == "point":
         return min(7.5 if sheet.is_base else 9.0, max(1.5, 25 / max(count, 1) ** 0.29))
-    width = min(1.9, max(0.45, 3.3 - 0.72 * math.log10(max(count, 1))))
+    width = min(1.9, max(0.45, 3.3 - 0.8 * math.log10(max(count, 1))))
     return 0.75 * width if sheet.layer == "dependencies" else width

@@ -170,6 +170,8 @@ def _add_summary(results):
     areas = results.layers["service_areas"]
     totals = {"people": areas["population"].sum(), "person_hours": areas["person_hours"].sum()}
     metrics["system"]["population"] |= totals
+    metrics["power"]["population"] |= totals
+    del metrics["gas"]["population"]
     results.tables["performance"] = pd.concat(curves, ignore_index=True)
     results.summary = {
         "format": 1,

@@ -4,17 +4,19 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from georesil.output.atlas import names_of
 from georesil.output.columns import CAUSES
 from georesil.output.curves import draw_causes, draw_performance
-from georesil.output.gantt import draw_schedule
+from georesil.output.gantt import draw_schedule, started_repairs
 from georesil.output.parts import Chart, Part, Table
 from georesil.output.words import counted, duration, heading, joined, number, percent, with_error
 from georesil.simulation.results import ResultSet
 
 _LISTED = 10
+_NEARLY = 0.99
 _MOST_REPAIRS = 200
 _CURVES = {
     "service": ("Service over time", "The share of demand that is delivered"),
@@ -41,16 +43,15 @@ def _answer(results: ResultSet) -> Iterator[str]:
         runs = f" in any of {counted(summary['samples'], 'sample')}" if summary["samples"] > 1 else ""
         yield f"No service is lost within {horizon}{runs}."
         return
-    average = " on average" if _is_uncertain(summary) else ""
+    opening = "On average, service falls" if _is_uncertain(summary) else "Service falls"
     yield (
-        f"Over {horizon}, the system delivers {_resilience(service)} of its normal service. At the worst "
-        f"moment it is down to {percent(service['minimum'])}{average}. {_recovery(summary, service)}"
+        f"{opening} to {percent(service['minimum'])} of normal at the worst, and {_recovery(results)}. "
+        f"Over {horizon}, the system delivers {_resilience(service)} of what it would have."
     )
-    if (people := summary["system"].get("population")) and people["person_hours"] > 0:
-        yield (
-            f"{heading(number(_most_people(people)))} of {number(people['people'])} people are without "
-            f"service at the worst moment{average}, and {number(people['person_hours'])} person-hours are lost."
-        )
+    if losses := [
+        _people_sentence(name, people) for name, people in _people(summary) if people["person_hours"]
+    ]:
+        yield " ".join(losses)
     if len(summary["networks"]) > 1:
         worst = min(summary["networks"], key=lambda name: summary["networks"][name]["service"]["resilience"])
         yield " ".join([f"The {worst} network suffers most.", *_knock_on(results)])
@@ -69,18 +70,38 @@ def _resilience(metric: dict[str, Any]) -> str:
     return with_error(metric["resilience"], metric["resilience_se"], "%")
 
 
+def _people(summary: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    """Return each network that serves people, with its population metric; the worst hit first."""
+    served = [
+        (name, metrics["population"])
+        for name, metrics in summary["networks"].items()
+        if "population" in metrics
+    ]
+    return sorted(served, key=lambda pair: -_most_people(pair[1]))
+
+
+def _people_sentence(network: str, people: dict[str, Any]) -> str:
+    return (
+        f"At the worst, {number(_most_people(people))} of {number(people['people'])} people have no "
+        f"{network} service; they lose {number(people['person_hours'])} person-hours in all."
+    )
+
+
 def _most_people(people: dict[str, Any]) -> float:
     return round(people["people"] * (1 - people["minimum"]))
 
 
-def _recovery(summary: dict[str, Any], metric: dict[str, Any]) -> str:
-    share = metric["unrecovered_share"]
-    if share >= 1:
-        return "Service is not fully back by the end."
-    if share > 0:
-        return f"In {percent(share)} of samples, service is not fully back by the end."
-    average = " on average" if _is_uncertain(summary) else ""
-    return f"Service is fully back {duration(metric['recovery_h'])} after the start{average}."
+def _recovery(results: ResultSet) -> str:
+    """Say when service is back: fully or, as rare samples draw that out, all but a hundredth of it."""
+    service = results.summary["system"]["service"]
+    table = results.tables["performance"]
+    curve = table[(table["network"] == "system") & (table["metric"] == "service")]
+    low = np.flatnonzero(curve["mean"] < _NEARLY)
+    if _is_uncertain(results.summary) and len(low) and low[-1] + 1 < len(curve):
+        return f"is back to {percent(_NEARLY, 0)} within {duration(curve['time_h'].iloc[low[-1] + 1])}"
+    if (share := service["unrecovered_share"]) > 0:
+        return (f"in {percent(share)} of samples " if share < 1 else "") + "is not fully back by the end"
+    return f"is fully back {duration(service['recovery_h'])} after the start"
 
 
 def _recovery_time(summary: dict[str, Any], metric: dict[str, Any]) -> str:
@@ -95,7 +116,7 @@ def _causes(results: ResultSet) -> pd.DataFrame:
     for network in results.summary["networks"]:
         nodes = results.layers[f"{network}_nodes"]
         if set(CAUSES) <= set(nodes.columns):
-            means[network] = nodes[list(CAUSES)].astype(float).mean()
+            means[network] = nodes.loc[nodes["role"].str.contains("demand"), list(CAUSES)].astype(float).mean()
     return pd.DataFrame(means, index=list(CAUSES)).T.fillna(0.0)
 
 
@@ -117,15 +138,15 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Resilience" + (" (95% interval)" if mean else ""), _resilience(service)
     yield "Hours of full service lost", with_error(service["impact_area_h"], service["impact_area_se_h"], "h")
     yield f"Full recovery{mean}", _recovery_time(summary, service)
-    if people := summary["system"].get("population"):
-        yield f"People without service at worst{mean}", number(_most_people(people))
+    for network, people in _people(summary)[:1]:
+        yield f"People without {network} at worst{mean}", number(_most_people(people))
     yield f"Components damaged{mean}", number(repair["damaged"])
     if repair.get("cost"):
         yield f"Repair cost{mean}", number(repair["cost"])
 
 
 def _charts(results: ResultSet) -> Iterator[Chart]:
-    if len(results.layers.get("repair_schedule", ())):
+    if len(started_repairs(results)):
         caption = "Each bar is one repair. The layer repair_schedule has them on the map."
         yield Chart("schedule", "Repair schedule", partial(draw_schedule, results=results), caption)
     spread = ": the mean, with a band that holds 90% of samples" if _is_uncertain(results.summary) else ""
@@ -222,12 +243,12 @@ def _schedule(results: ResultSet) -> Table | None:
     repairs = results.layers.get("repair_schedule")
     if repairs is None or repairs.empty:
         return None
-    first = repairs.sort_values(["start_h", "crew"]).head(_MOST_REPAIRS)
+    first = repairs.sort_values("start_h", kind="stable").head(_MOST_REPAIRS)
     times = {
         name: first[key].map(partial(number, digits=4))
         for name, key in (("Start (h)", "start_h"), ("End (h)", "end_h"))
     }
-    rows = _identities(results, first).assign(Crew=first["crew"], **times)
+    rows = _identities(results, first).assign(Crew=first["crew"].fillna("none"), **times)
     more = f"The first {_MOST_REPAIRS} of {len(repairs):,}; the layer repair_schedule has them all."
     return Table("Who repairs what, and when", rows, more if len(repairs) > len(first) else "")
 

@@ -51,7 +51,7 @@ class Pen:
                 colour = scale.colours[index] if index >= 0 else "white"
                 rank = 0 if index in (-1, quiet) else 0.1 + 0.01 * abs(index - quiet)
                 if sheet.shape == "area":
-                    self._areas(sheet, chosen, colour, "white")
+                    self._areas(sheet, chosen, colour)
                 elif sheet.shape == "line":
                     self._lines(sheet, chosen, colour if rank else _QUIET_LINE, rank)
                 else:
@@ -62,26 +62,27 @@ class Pen:
         """Draw a sheet as background, finely and in one colour."""
         everything = np.ones(len(sheet.frame), dtype=bool)
         if sheet.shape == "area":
-            self._areas(sheet, everything, LAND, "#dcdad3")
+            self._land(sheet)
         elif sheet.shape == "line":
             self._lines(sheet, everything, colour, 0)
         else:
             self._points(sheet, everything, colour, "white", 0)
         self._key(sheet, colour)
 
-    def borders(self, sheet: Sheet) -> None:
-        """Draw the edges of some areas, faintly, over whatever fills them."""
-        width = 0.35 if len(sheet.frame) < 1000 else 0.1
-        self._paths(self.view.shapes(sheet).paths(), edgecolor=(INK, 0.2), lw=width, zorder=2.5)
+    def _land(self, sheet: Sheet) -> None:
+        """Draw the ground that some areas cover. Their own edges would be taken for lines of a network."""
+        paths = self.view.land(sheet).paths()
+        self._paths(paths, facecolor=LAND, lw=0, zorder=1)
+        self._paths(paths, edgecolor=(INK, 0.3), lw=0.6 * self.zoom, zorder=2.5)
 
     def _paths(self, paths: list[Path], **style: Any) -> None:
         for path in paths:
             self.ax.add_artist(PathPatch(path, **{"facecolor": "none", "joinstyle": "round"} | style))
 
-    def _areas(self, sheet: Sheet, chosen: Bools, colour: str, edge: str) -> None:
+    def _areas(self, sheet: Sheet, chosen: Bools, colour: str) -> None:
         width = self.zoom * (0.5 if len(chosen) < 1000 else 0.15)
         self._paths(
-            self.view.shapes(sheet).paths(chosen), facecolor=colour, edgecolor=edge, lw=width, zorder=1
+            self.view.shapes(sheet).paths(chosen), facecolor=colour, edgecolor="white", lw=width, zorder=1
         )
 
     def _lines(self, sheet: Sheet, chosen: Bools, colour: str, rank: float) -> None:
@@ -100,16 +101,15 @@ class Pen:
         marker, width = self._marker(sheet)
         width *= 1 if rank >= 0.1 else 0.75 if rank else 0.62
         thickness = min(0.5, 0.09 * width) if width > 2 else 0.0
-        style = {"marker": marker, "linestyle": "", "zorder": 4 + rank + (not sheet.is_base)}
         shapes, is_source = self.view.shapes(sheet), _is_source(sheet)
-        others = shapes.points(chosen & ~is_source)
-        self.ax.add_artist(Line2D(*others, ms=width, mfc=colour, mec=rim, mew=thickness, **style))
-        if (chosen & is_source).any():
-            colour, rim = (colour, rim) if rank else (rim, colour)  # in the background, a ring
-            sizes = {"ms": width * symbols.SOURCE_GROWTH, "mew": max(2.2 * thickness, 0.3)}
-            self.ax.add_artist(
-                Line2D(*shapes.points(chosen & is_source), mfc=colour, mec=rim, **sizes, **style)
-            )
+        groups = [(chosen & ~is_source, width, thickness, colour, rim)]
+        face, ring = (colour, rim) if rank else (rim, colour)  # in the background, a source is a ring
+        groups += [(chosen & is_source, width * symbols.SOURCE_GROWTH, max(2.2 * thickness, 0.3), face, ring)]
+        for members, size, edge, face, ring in groups:
+            if members.any():
+                dots = Line2D(*shapes.points(members), linestyle="", marker=marker, markersize=size)
+                dots.set(mfc=face, mec=ring, mew=edge, zorder=4 + rank + (not sheet.is_base))
+                self.ax.add_artist(dots)
 
     def _marker(self, sheet: Sheet) -> tuple[str, float]:
         marker = _MARKERS[symbols.marker(self.view.atlas, sheet)]
@@ -129,7 +129,7 @@ class Pen:
                 label, width = f"{heading(str(sheet.network))} sources", width * symbols.SOURCE_GROWTH
                 self.legend.marker(KEY, label, markersize=width, mew=1.1, mfc="white", **style)
         elif plain:
-            self.legend.patch(KEY, label, facecolor=LAND, edgecolor="#c9c6bc")
+            self.legend.patch(KEY, "Area served", facecolor=LAND, edgecolor=(INK, 0.3), linewidth=0.6)
 
     def circles(self, sheet: Sheet, amounts: Array, title: str) -> None:
         """Draw a circle in each area, with its own area in proportion to an amount."""
@@ -141,8 +141,8 @@ class Pen:
         )
         widest = float(np.clip(190 / np.sqrt(len(rows)), 5, 22))
         per_unit = widest**2 / amounts.max()
-        style = {"facecolors": "#ffffffb0", "edgecolors": INK, "linewidths": 0.03 * widest}
-        self.ax.scatter(*places.T, s=amounts[rows] * per_unit, zorder=6, **style)  # type: ignore[arg-type]
+        style: dict[str, Any] = {"facecolors": "#ffffffb0", "edgecolors": INK, "linewidths": 0.03 * widest}
+        self.ax.scatter(places[:, 0], places[:, 1], amounts[rows] * per_unit, zorder=6, **style)
         top = float(f"{amounts.max():.1g}")
         for amount in (top, top / 4, top / 20):
             self.legend.marker(
@@ -190,5 +190,5 @@ class Pen:
 
 def _is_source(sheet: Sheet) -> Bools:
     if sheet.network and "role" in sheet.frame:
-        return sheet.frame["role"].isin(["source"]).to_numpy()
+        return sheet.frame["role"].isin(["source", "source and demand"]).to_numpy()
     return np.zeros(len(sheet.frame), dtype=bool)

@@ -37,7 +37,7 @@ class Legend:
 
     def patch(self, group: str, label: str, **style: Any) -> None:
         """Add a filled box."""
-        style = {"edgecolor": MUTED, "linewidth": 0.3} | style
+        style = {"edgecolor": MUTED, "linewidth": 0.3, **style}
         self._add(group, label, Rectangle((0, -_HEIGHT / 2), _WIDTH, _HEIGHT, **style))
 
     def line(self, group: str, label: str, **style: Any) -> None:
@@ -53,7 +53,7 @@ class Legend:
 
     def draw(self, ax: Axes) -> None:
         """Draw the legend down from the axes' upper right corner."""
-        corner = ax.figure.dpi_scale_trans + ScaledTranslation(1, 1, ax.transAxes)
+        corner = ax.figure.dpi_scale_trans + ScaledTranslation(1, 1, ax.transAxes)  # type: ignore[arg-type]
         depth = 0.0
 
         def add_row(words: str, swatch: Artist | None, height: float) -> None:

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -95,15 +96,10 @@ def draw_panels(
         ax.set_ylabel(textwrap.fill(panel.row, 26), fontsize=9.5, weight="bold")
     view.scale_bar(axes[(len(axes) - 1) // across * across], size=1.5)
     legend.draw(axes[across - 1])
-    for text, rise, style in (
-        (f"{atlas.label(column)} over time", 35, {"fontsize": 11, "weight": "bold"}),
-        (
-            textwrap.shorten(atlas.results.summary.get("title", ""), 130),
-            22,
-            {"fontsize": 8.5, "color": MUTED},
-        ),
-    ):
-        axes[0].annotate(text, (0, 1), (0, rise), "axes fraction", "offset points", **style)
+    study = textwrap.shorten(atlas.results.summary.get("title", ""), 130, placeholder="…")
+    above = partial(axes[0].annotate, xy=(0, 1), xycoords="axes fraction", textcoords="offset points")
+    above(f"{atlas.label(column)} over time", xytext=(0, 35), fontsize=11, weight="bold")
+    above(study, xytext=(0, 22), fontsize=8.5, color=MUTED)
 
 
 def _grid(figure: Figure, view: View, count: int, across: int, between: float) -> list[Axes]:

@@ -10,7 +10,7 @@ from georesil.errors import InputError, suggestion
 from georesil.hazard.picture import HazardMap
 from georesil.output import symbols
 from georesil.output.atlas import Atlas, Sheet, names_of, worst_first
-from georesil.output.colours import as_floats
+from georesil.output.colours import INK, as_floats
 from georesil.output.columns import hazard_title
 from georesil.output.maps.drawing import Pen
 from georesil.output.maps.view import View, set_titles
@@ -28,9 +28,7 @@ def draw_hazard(ax: Axes, view: View, hazard: HazardMap) -> None:
     pen = Pen(ax, view)
     pen.hazard(hazard)
     for sheet in background(view.atlas):
-        pen.plain(sheet, "#30363d")
-        if sheet.shape == "area":
-            pen.borders(sheet)
+        pen.plain(sheet, "#22262b99" if sheet.shape == "line" else INK)
     period = f"At {duration(hazard.start_h)}"
     if hazard.end_h > hazard.start_h:
         period = f"From {duration(hazard.start_h)} to {duration(hazard.end_h)}"
@@ -77,8 +75,8 @@ def paint(pen: Pen, column: str, sheets: Sequence[Sheet], step: int | None) -> N
     drawn = {sheet.layer for sheet in sheets}
     has_areas = any(sheet.shape == "area" for sheet in sheets)
     for sheet in background(atlas):
-        if sheet.layer not in drawn and not (has_areas and sheet.shape == "area"):
-            pen.plain(sheet, "#59616b" if has_areas else "#9aa1a9")
+        if sheet.layer not in drawn and not has_areas:  # over coloured areas it would only be clutter
+            pen.plain(sheet, "#a9afb6")
     # Dependencies explain outages that damage does not.
     is_telling = not has_areas and (column == "p_outage" or atlas.kind(column) == "category")
     for sheet in atlas.sheets if is_telling else []:
@@ -110,9 +108,14 @@ def sheets_for(
         choice = suggestion(column, sorted(map(str, columns - {"geometry"})))
         raise InputError(f"there are no values of '{column}' to map. {choice}")
     themed = [s for s in having if not s.is_base and s.theme and s.theme.column == column]
-    chosen = having if layers else themed or [sheet for sheet in having if sheet.network] or having
+    chosen = having if layers else themed or [sheet for sheet in having if is_component(sheet)] or having
     areas = [sheet for sheet in chosen if sheet.shape == "area"]
     return [sheet for sheet in chosen if sheet not in areas[1:]]
+
+
+def is_component(sheet: Sheet) -> bool:
+    """Whether a sheet holds parts of the system that can fail."""
+    return sheet.network is not None or (sheet.layer == "dependencies" and not sheet.is_plain)
 
 
 def step_at(results: ResultSet, time_h: float | None) -> int | None:
@@ -134,7 +137,8 @@ def when(atlas: Atlas, column: str, step: int | None) -> str:
         return f"At {duration(atlas.results.times_h[step])}{samples}."
     if column in ("p_damage", "p_outage") and summary.get("command") == "run":
         return f"At any time within {duration(summary['horizon_h'])}{samples}."
-    return ""
+    is_peak = all(column not in sheet.frame for sheet in atlas.sheets)
+    return "The greatest at any reported time." if is_peak else ""
 
 
 def _finish(pen: Pen, title: str, remark: str) -> None:

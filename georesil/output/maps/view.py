@@ -16,6 +16,7 @@ from georesil._arrays import Array
 from georesil.errors import InputError
 from georesil.output.atlas import Atlas, Sheet, simplified
 from georesil.output.colours import INK, MUTED
+from georesil.output.curves import width_in_points
 from georesil.output.grids import Bounds
 from georesil.output.maps.shapes import Shapes
 
@@ -35,6 +36,7 @@ class View:
         base = [sheet for sheet in atlas.sheets if sheet.is_base] or atlas.sheets
         self._places = {sheet: sheet.frame.geometry.to_crs(atlas.crs).to_numpy() for sheet in base}
         self._shapes: dict[Sheet, Shapes] = {}
+        self._lands: dict[Sheet, Shapes] = {}
         self.bounds = _padded(shapely.total_bounds(np.concatenate(list(self._places.values()))))
         self.width = self.bounds[2] - self.bounds[0]
         self.height = self.bounds[3] - self.bounds[1]
@@ -46,6 +48,15 @@ class View:
                 self._places[sheet] = sheet.frame.geometry.to_crs(self.atlas.crs).to_numpy()
             self._shapes[sheet] = Shapes.of(simplified(self._places[sheet], self.width / _DETAIL))
         return self._shapes[sheet]
+
+    def land(self, sheet: Sheet) -> Shapes:
+        """Return some areas as one, whose edge is the coast or the boundary of the study."""
+        if sheet not in self._lands:
+            # Growing them a little closes the slivers that rounding leaves between neighbours.
+            gap = self.width / _DETAIL
+            grown = shapely.buffer(self.shapes(sheet).geometry, 1.5 * gap, join_style="bevel")
+            self._lands[sheet] = Shapes.of(np.array([shapely.union_all(grown)]))
+        return self._lands[sheet]
 
     def frame(self, ax: Axes, *, degrees: bool = True) -> None:
         """Fix the axes on this ground, inside a plain border."""
@@ -65,7 +76,7 @@ class View:
         lat = to_degrees.transform(np.full(50, west), ys)[1]
         for axis, metres, angles, sides in ((ax.xaxis, xs, lon, "EW"), (ax.yaxis, ys, lat, "NS")):
             if np.all(np.diff(angles) > 0):
-                ticks = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(angles[0], angles[-1])
+                ticks = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(angles[0], angles[-1])
                 ticks = ticks[(ticks > angles[1]) & (ticks < angles[-2])]
                 signed = np.round((ticks + 180) % 360 - 180, 6)
                 labels = [f"{abs(angle):.9g}°{sides[int(angle < 0)]}" for angle in signed]
@@ -97,7 +108,7 @@ class View:
     def label(self, ax: Axes, places: Sequence[tuple[float, float, str]]) -> None:
         """Name some places, the most important first, leaving out any name for which there is no room."""
         west, south, east, north = self.bounds
-        point = self.width / (ax.get_position().width * ax.figure.bbox.width * 72 / ax.figure.dpi)
+        point = self.width / width_in_points(ax)
         ground = shapely.box(west, south + 0.05 * self.width, east, north)
         taken = [shapely.Point(x, y).buffer(3 * point) for x, y, _ in places]
         for x, y, name in places:

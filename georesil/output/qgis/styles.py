@@ -58,10 +58,9 @@ class Stylist:
         sheet = self.sheet(name)
         own = [sheet.theme.column] if sheet.theme else []
         if name != sheet.layer:
-            timed = [column for column in self.atlas.columns() if column in sheet.over_time]
-            return list(dict.fromkeys([*timed, *sheet.over_time]))
+            return list(dict.fromkeys(filter(None, [sheet.timed_column, *sheet.over_time])))
         usual = [column for column in ("p_outage", "p_damage") if sheet.is_base and sheet.has(column)]
-        if name == "dependencies" and not any((sheet.frame[column] > 0).any() for column in usual):
+        if sheet.is_plain:
             return []
         return [column for column in dict.fromkeys(own + usual) if column in self.stored[name]]
 
@@ -134,7 +133,7 @@ class Stylist:
                 level, color=_rgba(colour), name=symbols.marker(self.atlas, sheet), size=size, **rim
             )
             if sheet.network and "role" in self.stored[name]:
-                grown = f"{size} * if(role = 'source', {symbols.SOURCE_GROWTH}, 1)"
+                grown = f"{size} * if(role LIKE 'source%', {symbols.SOURCE_GROWTH}, 1)"
                 rule = {"size": {"active": True, "type": 3, "expression": grown}}
                 _options(child(layer, "data_defined_properties"), {"properties": rule, "type": "collection"})
 

@@ -35,7 +35,7 @@ function symbolOf(sheet) {
   });
 }
 
-function layerSwitches(data, state, update) {
+function layerSwitches(data, state, update, followers) {
   const toggles = [...data.hazards, ...data.sheets].reverse().map((item) => {
     const label = choice("checkbox", "gr-layer", item.title, item.shown, (shown) => {
       item.shown = shown;
@@ -44,9 +44,11 @@ function layerSwitches(data, state, update) {
     if (item.shape) label.firstChild.after(symbolOf(item));
     return label;
   });
-  const modes = data.modes.map((mode) =>
-    choice("radio", "gr-mode", data.scales[mode].title, mode === state.mode, () => update({ mode })),
-  );
+  const modes = data.modes.map((mode) => {
+    const choose = () => update({ mode, whole: state.whole || !data.timedModes.includes(mode) });
+    return choice("radio", "gr-mode", data.scales[mode].title, mode === state.mode, choose);
+  });
+  followers.push(() => modes.forEach((label, index) => (label.firstChild.checked = data.modes[index] === state.mode)));
   const colourBy = modes.length > 1 ? [element("h4", {}, "Colour by"), ...modes] : [];
   return [...colourBy, element("details", { open: false }, element("summary", {}, "Layers"), ...toggles)];
 }
@@ -61,7 +63,7 @@ function legendOf(data, state) {
     const column = columnOf(sheet, state);
     if (!column) continue;
     const { title } = data.scales[column];
-    const whose = column === state.mode ? "" : sheet.isBase ? "Lines: " : `${sheet.title}: `;
+    const whose = column === state.mode ? "" : sheet.network ? "Lines: " : `${sheet.title}: `;
     const period = state.whole || isTimed(sheet, column, state) ? "" : ", whole period";
     add(data.scales[column], (whose ? whose + title[0].toLowerCase() + title.slice(1) : title) + period);
   }
@@ -158,6 +160,7 @@ async function start(map, payload) {
   let frame = null;
   function update(changes) {
     Object.assign(state, changes);
+    if (!state.whole && !data.timedModes.includes(state.mode)) state.mode = data.timedModes[0] ?? state.mode;
     for (const follow of followers) follow();
     // However fast the slider moves, draw once a frame.
     frame ??= requestAnimationFrame(() => {
@@ -167,7 +170,7 @@ async function start(map, payload) {
   }
   const key = element("summary", {}, "Legend");
   const panel = element("details", { className: "gr-panel", open: isWide }, key);
-  panel.append(...layerSwitches(data, state, update), legend);
+  panel.append(...layerSwitches(data, state, update, followers), legend);
   addControl(map, "topright", panel);
   L.control.scale({ imperial: false }).addTo(map);
   if (data.times.length) followers.push(addClock(map, data, state, update));

@@ -57,9 +57,10 @@ function valueAt(sheet, column, step, row) {
 
 // The column that colours a sheet: the one chosen, or failing that its own. Areas give way to the hazard.
 function columnOf(sheet, state) {
-  if (sheet.isBase && sheet.classes[state.mode]) return state.mode;
+  if (sheet.isBase && sheet.classes[state.mode] && !sheet.isPlain) return state.mode;
   const keepsOwn = !sheet.isBase || (sheet.network && sheet.shape === "line");
-  return keepsOwn && sheet.classes[sheet.theme] ? sheet.theme : null;
+  const own = (!state.whole && sheet.timedColumn) || sheet.theme;
+  return keepsOwn && sheet.classes[own] ? own : null;
 }
 
 function isTimed(sheet, column, state) {

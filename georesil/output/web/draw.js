@@ -56,7 +56,7 @@ function traceFeature(path, sheet, row, at, size) {
       continue;
     }
     const i = geometry.starts[run];
-    const growth = sheet.fields.role?.values[row] === "source" ? at.sourceGrowth : 1;
+    const growth = sheet.fields.role?.values[row]?.startsWith?.("source") ? at.sourceGrowth : 1;
     const [x, y] = [at.left + at.k * geometry.xy[i], at.top - at.k * geometry.xy[i + 1]];
     traceMarker(path, sheet.marker, x, y, (size * growth) / 2);
   }

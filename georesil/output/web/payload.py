@@ -24,7 +24,7 @@ from georesil.output.grids import Bounds, hazards_shown, stacked, warped
 from georesil.output.maps.shapes import Shapes
 from georesil.output.words import duration
 
-MAX_VALUES = 6_000_000
+MAX_VALUES = 8_000_000
 """With more values by time than this, the slider skips times."""
 
 _NO_VALUE = 65535
@@ -67,7 +67,10 @@ class Payload:
         atlas, hazards = self.atlas, self.atlas.results.hazards
         self._binary.clear()
         modes = atlas.columns()
-        columns = dict.fromkeys([*modes, *(sheet.theme.column for sheet in atlas.sheets if sheet.theme)])
+        themed = [sheet.theme.column for sheet in atlas.sheets if sheet.theme]
+        columns = dict.fromkeys(
+            filter(None, [*modes, *themed, *(sheet.timed_column for sheet in atlas.sheets)])
+        )
         times, shown = atlas.results.times_h[self.steps], hazards_shown(hazards)
         totals = atlas.totals(modes[0])[self.steps] if modes else np.zeros(len(times))
         header = {
@@ -78,7 +81,7 @@ class Payload:
             "timeLabels": [duration(time) for time in times],
             "worst": int(np.argmax(totals)) if len(times) else None,
             "modes": modes,
-            "scenarios": atlas.scenarios,
+            "timedModes": atlas.timed_columns(),
             "scales": {column: asdict(atlas.scale(column)) for column in columns},
             "quiet": NONE,
             "sourceGrowth": symbols.SOURCE_GROWTH,
@@ -118,8 +121,10 @@ class Payload:
             "network": sheet.network,
             "scenario": sheet.where.get("scenario"),
             "isBase": sheet.is_base,
+            "isPlain": sheet.is_plain,
             "shown": atlas.is_shown(sheet),
             "theme": sheet.theme and sheet.theme.column,
+            "timedColumn": sheet.timed_column,
             "plain": symbols.DEPENDENCY if sheet.layer == "dependencies" else "#7c848d",
             "marker": symbols.marker(atlas, sheet),
             "dashes": symbols.dashes(atlas, sheet),

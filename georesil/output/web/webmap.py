@@ -35,11 +35,12 @@ class _ResultsLayer(MacroElement):
         super().__init__()
         self.payload = payload
 
-    def render(self, **_: Any) -> None:
+    def render(self, **_: Any) -> str:
         code = "\n".join(map(asset, _SCRIPTS))
         start = f'start({self._parent.get_name()}, "{self.payload}");'  # type: ignore[union-attr]
         script = _Verbatim(f'(() => {{\n"use strict";\n{code}\n{start}\n}})();')
         self.get_root().script.add_child(script, name=self.get_name())  # type: ignore[attr-defined]
+        return ""
 
 
 def web_map(atlas: Atlas, basemap: str | None = None) -> folium.Map:
