@@ -11,7 +11,7 @@ from georesil.damage.forms import Load, chances
 from georesil.errors import InputError, suggestion
 from georesil.hazard.profile import Profile
 from georesil.study.base import fold
-from georesil.study.fragility import Curve, FragilitySpec
+from georesil.study.fragility import Curve, Fragility, FragilitySpec
 from georesil.study.library import entries
 
 _SPEC: TypeAdapter[Any] = TypeAdapter(FragilitySpec)
@@ -39,8 +39,16 @@ def library_table(search: str = "") -> pd.DataFrame:
         spec, entry = library_entry(name), entries()[name]
         row = {"name": name, "form": spec.form, "intensity": spec.intensity, "unit": spec.unit}
         row |= {"repair_days": ", ".join(f"{repair.mean / 24:g}" for repair in spec.repair)}
-        rows.append(row | {key: entry[key] for key in ("description", "source", "assumed")})
+        row |= {"description": entry["description"], "source": entry["source"]}
+        rows.append(row | {"assumed": assumptions(spec)})
     return pd.DataFrame(rows)
+
+
+def assumptions(spec: Fragility) -> str:
+    """Say what a fragility from the library takes on trust, leaving out a repair time that was replaced."""
+    name = str(spec.library)
+    keys = ["assumed", "assumed_repair"] if spec.repair == library_entry(name).repair else ["assumed"]
+    return "; ".join(entries()[name][key] for key in keys)
 
 
 def curve(spec: Curve, values: Floats, length_m: float = 1000.0) -> Floats:

@@ -10,6 +10,7 @@ from georesil._arrays import Bools, Floats, Ints, Keys
 from georesil.damage.claims import claims
 from georesil.damage.fields import Field, residuals, site_count
 from georesil.damage.hits import Hits
+from georesil.damage.library import assumptions
 from georesil.damage.lottery import Urn, draw_random, size_chances, urn
 from georesil.damage.matching import Match, axes, match, unmatched
 from georesil.damage.sampling import Trials, draw_direct, in_order, joined
@@ -76,6 +77,11 @@ class DamageModel:
             names = stable_keys(f"{exposure.name}\0\0spread" for exposure in recipe.exposures)
             hits = in_order([hits, draw_spread(recipe.spread, seed, start, names, recipe.keys, spared, hits)])
         return hits
+
+    @property
+    def spreads(self) -> bool:
+        """Whether failure can pass from one component to another."""
+        return self._recipe.spread is not None
 
     @property
     def is_certain(self) -> bool:
@@ -173,9 +179,10 @@ def _notes(matches: list[Match], exposures: Sequence[Exposure], issues: Issues) 
             gives = listing(exposure.profiles)
             notes.append(f"Hazard '{exposure.name}' damages nothing: no fragility takes {gives}.{others}")
             issues.add("no fragility", exposure.name, notes[-1])
-    for name in dict.fromkeys(found.spec.library for found in matches if found.spec.library):
-        entry = entries()[name]
-        notes.append(f"Fragility '{name}' ({entry['source']}) as listed assumes {entry['assumed']}.")
+    for spec in (found.spec for found in matches):
+        if spec.library:
+            source = entries()[spec.library]["source"]
+            notes.append(f"Fragility '{spec.library}' ({source}) as listed assumes {assumptions(spec)}.")
     if any(
         repair.distribution == "normal" and repair.sd for found in matches for repair in found.spec.repair
     ):

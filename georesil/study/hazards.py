@@ -52,6 +52,7 @@ class Hazard(Section):
     start: Hours = 0.0
     duration: Hours = 0.0
     rate: PerYear | None = None
+    follows: str | None = None
 
 
 class Scaled(Hazard):

@@ -8,7 +8,7 @@ from typing import Any
 from georesil.errors import InputError, suggestion
 from georesil.study.base import fold
 
-_DESCRIPTIVE = ("description", "source", "assumed")
+_DESCRIPTIVE = ("description", "source", "assumed", "assumed_repair")
 
 
 @cache

@@ -50,6 +50,7 @@ def test_a_study_can_override_an_entry_and_is_told_its_assumptions():
     assert damage.probability[0, 0] == pytest.approx(0.15)
     assert set(damage.sample(0, 0, 99).hit["repair_h"]) == {2}
     assert "share of value lost" in damage.notes[0]
+    assert "repair time" not in damage.notes[0]
 
 
 def test_searching_and_saving(tmp_path):

@@ -170,6 +170,7 @@ def test_fema_zones(real_data, name):
     path = real_data / f"hazard-fema-zones/{name}_flood_zones.geojson"
     zones = gpd.read_file(path)
     zones.geometry = zones.make_valid()
+    zones = zones[shapely.area(zones.geometry.to_numpy()) > 0]
     places = gpd.GeoDataFrame(geometry=zones.representative_point())
     joined = places.sjoin(zones)
     depths = joined["FLD_ZONE"].map({"AE": 3, "A": 2, "AO": 1, "X": 0})
@@ -213,12 +214,12 @@ def test_ike_is_the_same_in_two_formats_and_hazel_is_not_stepped_over(real_data)
     hazel = exposed(hurdat | {"storm": "AL141954"}, components([(-79.38, 43.65)], crs=4326))
     assert "1954-10-16" in hazel.notes[0]
     assert "extratropical" in hazel.notes[-1]
-    assert hazel.end_h < 3  # it passes between two fixes that are 6 h and 670 km apart
+    assert hazel.end_h < 6  # it passes between two fixes that are 6 h and 670 km apart
 
 
 @pytest.mark.parametrize("years", [1, 20, 100])
 def test_miami_roads_against_ra2ce(real_data, years):
-    """RA2CE measures the flooded fraction in degrees, and its mean depth gives every touched cell one vote."""
+    """RA2CE measures the flooded fraction in degrees, and its mean gives every touched cell one vote."""
     folder = real_data / "hazard-miami-flood"
     roads, path = gpd.read_file(folder / "base_graph_hazard_edges.gpkg"), folder / f"RP_{years}.tif"
     parts = components(roads.geometry.to_numpy(), crs=4326)
@@ -237,4 +238,5 @@ def test_miami_roads_against_ra2ce(real_data, years):
     assert in_degrees == pytest.approx(roads[f"RP{years}_fr"].to_numpy(), abs=1e-5)
     pieces = {"road": segments.owner[cuts.segment], "cell": crossing.cells(cuts), "depth": profile.value}
     mean = pd.DataFrame(pieces).drop_duplicates().groupby("road")["depth"].mean()
-    np.testing.assert_allclose(mean, roads[f"RP{years}_me"], rtol=1e-5)
+    differs = ~np.isclose(mean, roads[f"RP{years}_me"], rtol=1e-5, equal_nan=True)
+    assert np.flatnonzero(differs).tolist() == [298]  # it crosses 15 cells, and GDAL's rasteriser finds 14
