@@ -52,7 +52,10 @@ def check(study: Study) -> ResultSet:
     if system.service_areas is not None:
         results.layers["service_areas"] = system.service_areas.drop(columns="node")
         results.themes["service_areas"] = Theme("population", "People", "amount")
-    results.layers["data_issues"] = plan.issues.to_frame(system.crs)
+    # Maps draw in row order, so the rare kinds go last, where the common ones cannot hide them.
+    results.layers["data_issues"] = plan.issues.to_frame(system.crs).sort_values(
+        "kind", key=lambda kinds: -kinds.map(summary["data_issues"]), kind="stable", ignore_index=True
+    )
     results.themes["data_issues"] = Theme("kind", "Data issues", "category")
     return results
 

@@ -110,7 +110,7 @@ def local_crs(places: gpd.GeoSeries) -> pyproj.CRS:
 
     Distances are true to 0.1% within 500 km of the centre, and to 1% within 1,800 km.
     """
-    x, y, z = on_sphere(lon_lat(places)).mean(axis=0)
+    x, y, z = np.median(on_sphere(lon_lat(places)), axis=0)
     lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y) * (1 - _GEOD.es))])
     return pyproj.CRS(f"+proj=laea +lat_0={lat:.1f} +lon_0={lon:.1f} +datum=WGS84 +units=m +type=crs")
 

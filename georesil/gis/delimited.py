@@ -12,6 +12,7 @@ from typing import Any
 from georesil.errors import InputError
 from georesil.gis.issues import Issues
 from georesil.gis.limits import MAX_FEATURES, MAX_TEXT_BYTES, check_limit
+from georesil.gis.numbers import is_number
 from georesil.study.layers import Source
 
 _SEPARATORS = "\t;,|#"
@@ -109,7 +110,8 @@ def _separator(text: str) -> str:
     best = max(_SEPARATORS, key=score)
     if score(best)[0]:
         return best
-    return " " if all(" " in line.strip() for line in text[:2000].strip().split("\n")[:-1] or [""]) else ","
+    last = text[:200_000].strip().split("\n")[:20][-1].split()
+    return " " if len(last) > 1 and is_number(last[-1]) and sum(map(is_number, last)) > 1 else ","
 
 
 def _split(text: str, name: str, separator: str) -> Rows:
@@ -133,9 +135,10 @@ def _rows(text: str, name: str, separator: str, quote: str) -> Rows:
     line = 1
     for cells in reader:
         if reader.line_num > line:  # a cell of several lines, or a stray quote that swallows rows
-            inner = [part for cell in cells if "\n" in cell for part in cell.split("\n")[1:]]
             width = max((len(row) for _, row in rows[-5:]), default=2)
-            if any(part.count(separator) >= max(width - 1, 1) for part in inner):
+            spanned = separator.join(cells).strip().split("\n")
+            is_rows = all(part.count(separator) >= width - 1 for part in spanned if part)
+            if is_rows and len(spanned) > 1 and width + len(spanned) > 4:
                 raise InputError(
                     f"{name}, line {line}: a quote is not closed on its line. Remove or close it."
                 )

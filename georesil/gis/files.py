@@ -11,6 +11,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from georesil.errors import InputError, suggestion
 from georesil.gis.delimited import Rows, read_delimited
@@ -106,6 +107,11 @@ def _from_frame(data: object, name: str, source: Source, unit: str) -> Table:
         frame.active_geometry_name not in frame.columns or frame.geometry.isna().all()
     ):
         frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name or [], errors="ignore"))
+    elif (
+        not isinstance(frame, gpd.GeoDataFrame)
+        and shapely.is_geometry(np.asarray(frame.get("geometry", []))).any()
+    ):
+        frame = gpd.GeoDataFrame(frame)
     return Table(name, frame, source, np.arange(1, len(frame) + 1), unit)
 
 

@@ -10,7 +10,7 @@ from georesil._arrays import Array
 from georesil.errors import InputError
 from georesil.gis.delimited import Rows
 from georesil.gis.issues import Issues
-from georesil.gis.numbers import BLANKS, is_number
+from georesil.gis.numbers import BLANKS, Notation, is_number, parse_numbers
 from georesil.gis.table import as_text
 from georesil.study.base import fold
 
@@ -76,17 +76,28 @@ def _not_data(body: Rows, names: list[str]) -> dict[int, str]:
     for row in range(len(body) - 1, 0, -1):
         line, texts = body[row][0], [text for text in _texts(body[row][1]) if text]
         is_lone = len(texts) == 1 and len(names) > 1
-        if _TOTAL.fullmatch(texts[0]) and all(map(is_number, texts[1:])) and len(names) > 1:
+        if _TOTAL.fullmatch(texts[0]) and _is_total(texts[1:], body[: row + 1], len(names)):
             found[line] = "a total"
-        elif is_lone and (_NOTE.match(texts[0]) or texts[0].count(" ") >= 3):
+        elif is_lone and (_NOTE.match(texts[0]) or (len(body[row][1]) == 1 and texts[0].count(" ") >= 3)):
             found[line] = "a note"
-        elif is_lone:
+        elif is_lone and " " in texts[0]:
             foot[line] = "a note"
         else:
             break
         if line > body[row - 1][0] + 1:  # lone cells are notes only below an empty row
             found |= foot
     return found
+
+
+def _is_total(cells: list[str], rows: Rows, width: int) -> bool:
+    """Whether the last row, which is called a total, has blanks or adds up, and so is not just named so."""
+    if not cells or not all(map(is_number, cells)):
+        return False
+    if len(cells) < width - 1:
+        return True
+    texts = np.array([_texts([*row, *[""] * width][width - 1 : width])[0] for _, row in rows], dtype=object)
+    readings = (parse_numbers(texts, Notation(mark))[0] for mark in ".,")
+    return any(np.isclose(np.nansum(values[:-1]), values[-1], rtol=0.01) for values in readings)
 
 
 def _is_second_header(names: list[str], row: list[str], rest: list[list[str]]) -> bool:
@@ -104,9 +115,8 @@ def _is_second_header(names: list[str], row: list[str], rest: list[list[str]]) -
             amounts += 2 if text[0] in "([" else 1
         elif fold(name) in fold(text) or (all(map(is_number, below)) and len(text) > 1):
             codes += 1
-    labels_itself = all(
-        fold(text) != fold(name) and fold(name) in fold(text) for name, text in zip(names, row, strict=False)
-    )
+    labels = zip(map(fold, names), map(fold, row), strict=False)
+    labels_itself = len(row) > 1 and all(name != text and f" {name} " in f" {text} " for name, text in labels)
     return labels_itself or (amounts > 0 and amounts + codes + (not row[0]) > 1)
 
 

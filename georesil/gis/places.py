@@ -150,7 +150,7 @@ def _check_range(table: Table, shapes: Array, crs: pyproj.CRS, issues: Issues) -
         crs.is_projected
         and _are_degrees(xy).all()
         and (xy * 8 % 1 != 0).mean() > 0.5
-        and np.ptp(xy, axis=0).max() < 20
+        and np.ptp(xy, axis=0).max() < min(20, np.abs(xy).max() / 2)
     ):
         raise InputError(
             f"{table.name}: the coordinates look like degrees, but {crs.name} is projected. `crs` says what "

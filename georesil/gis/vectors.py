@@ -64,14 +64,16 @@ def read_vector(path: Path, name: str, source: Source, wanted: set[str], issues:
                 info = pyogrio.read_info(address, force_feature_count=True, **options)
                 check_limit(name, info["features"], MAX_FEATURES, "features")
                 key = info["fid_column"] if fold(info["fid_column"]) in wanted else ""
+            elif "id" in wanted and re.search(rb'"id"\s*:\s*\d', path.read_bytes()):
+                key = "id"  # GDAL takes a feature's numeric id for its number
             frame = pyogrio.read_dataframe(
                 address, force_2d=True, on_invalid="fix", fid_as_index=bool(key), **options
             )
     except (DataSourceError, DataLayerError, UnicodeDecodeError, ValueError) as error:
         raise InputError(_unreadable(name, error)) from None
-    if key and key not in frame.columns:
+    if key and fold(key) not in map(fold, frame.columns):
         frame.insert(0, key, frame.index)
-    return frame
+    return frame.reset_index(drop=True)
 
 
 def read_parquet(path: Path, name: str) -> pd.DataFrame:

@@ -6,20 +6,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from georesil._arrays import Array, Floats, Ints
+from georesil._arrays import Array, Ints
 from georesil.errors import InputError, Problems, listing
-from georesil.gis.crs import WGS84, gap_m, on_sphere, straight_lines, swap_hint, transform_xy
+from georesil.gis.crs import straight_lines
 from georesil.gis.keys import match_keys
+from georesil.network.doubts import check_together, report_islands, report_outliers, report_strays
 from georesil.network.features import File, stack
 from georesil.network.lines import connect_lines, junctions, line_ends, merged
 from georesil.network.naming import named_by_place, told_apart
-from georesil.network.parts import connected_parts
 from georesil.network.roles import assign_roles, site_owners
 from georesil.network.setting import Setting
 from georesil.study.networks import NetworkSpec
-
-_STRAY_M = 100.0
-_ELSEWHERE_M = 50_000.0
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,7 @@ def assemble(
     problems.raise_any()
     nodes, unplaced = _placed_nodes(given_nodes.frame, given_nodes.own, setting)
     links = _named_links(given_links.frame, given_links.own, spec, setting)
-    _check_together(nodes, links, setting)
+    check_together(nodes, links, setting)
     is_raw = ((links["from_id"] == "") | (links["to_id"] == "")).to_numpy()
     raw, links = links[is_raw], links[~is_raw]
     with problems.gather():
@@ -68,7 +65,8 @@ def assemble(
     setting.record("doubtful amount", doubted, doubted["doubt"].tolist())
     links, index = _in_order(links), pd.Index(nodes["id"])
     links = links.assign(tail=index.get_indexer(links["from_id"]), head=index.get_indexer(links["to_id"]))
-    _report_islands(nodes, links, setting)
+    report_islands(nodes, links, setting)
+    report_outliers(nodes, setting)
     nodes = nodes.assign(owner=site_owners(nodes, name, setting.crs, setting.issues))
     own = (_own(given_nodes.own, nodes), _own(given_links.own, links))
     return Assembled(name, spec, nodes, links, *own, left_out)
@@ -132,23 +130,6 @@ def _named_links(links: pd.DataFrame, own: pd.DataFrame, spec: NetworkSpec, sett
     return links
 
 
-def _check_together(nodes: pd.DataFrame, links: pd.DataFrame, setting: Setting) -> None:
-    """Refuse a file that lies far from all the others of its network, as its CRS must be wrong."""
-    placed = pd.concat([nodes[["file", "geometry"]], links[["file", "geometry"]]], keys=["n", "l"]).dropna()
-    kinds = placed.index.get_level_values(0)
-    for (kind, file), rows in placed.groupby([kinds, "file"]):
-        others = placed[kinds != kind]
-        if (
-            len(others)
-            and (gap := gap_m(*(pair := [setting.places(f["geometry"]) for f in (rows, others)])))
-            > _ELSEWHERE_M
-        ):
-            raise InputError(
-                f"{file} lies {gap / 1000:,.0f} km from {listing(others['file'].unique())}. "
-                f"{swap_hint(*pair) or 'Check the `crs` of each.'}"
-            )
-
-
 def _link_by_id(
     nodes: pd.DataFrame,
     links: pd.DataFrame,
@@ -178,18 +159,7 @@ def _link_by_id(
     if not kept.all() and policy != "drop":
         raise InputError(_unknown_nodes(links[~kept], named[ends < 0], nodes, unplaced))
     setting.record("dropped feature", links[~kept], "It names a node that no file has.")
-    links, named, ends = links[kept], named[kept], ends[kept]
-    ids, xy = (
-        nodes["id"].to_numpy(dtype=object)[ends],
-        shapely.get_coordinates(nodes["geometry"].to_numpy())[ends],
-    )
-    lines = links["geometry"].to_numpy(copy=True)
-    is_drawn = ~shapely.is_missing(lines)
-    lines[~is_drawn] = straight_lines(xy[~is_drawn, 0], xy[~is_drawn, 1], setting.crs)
-    links = links.assign(from_id=ids[:, 0], to_id=ids[:, 1], geometry=lines)
-    message = "It names a node in another letter case, or with other padding zeros."
-    setting.record("loosely matched key", links[(ids != named).any(axis=1)], message)
-    _report_strays(links[is_drawn], xy[is_drawn], setting)
+    links = _drawn(nodes, links[kept], ends[kept], setting)
     if setting.area is not None and not spec.nodes:
         nodes = nodes[shapely.intersects(setting.area.shape_in(setting.crs), nodes["geometry"].to_numpy())]
         inside = links["from_id"].isin(nodes["id"]) & links["to_id"].isin(nodes["id"])
@@ -198,6 +168,21 @@ def _link_by_id(
         )
         links = links[inside]
     return nodes, links
+
+
+def _drawn(nodes: pd.DataFrame, links: pd.DataFrame, ends: Ints, setting: Setting) -> pd.DataFrame:
+    """Return the links with their nodes' ids as the nodes spell them, and straight if they had no line."""
+    ids = nodes["id"].to_numpy(dtype=object)[ends]
+    xy = shapely.get_coordinates(nodes["geometry"].to_numpy())[ends]
+    is_loose = (ids != links[["from_id", "to_id"]].to_numpy(dtype=object)).any(axis=1)
+    lines = links["geometry"].to_numpy(copy=True)
+    is_drawn = ~shapely.is_missing(lines)
+    lines[~is_drawn] = straight_lines(xy[~is_drawn, 0], xy[~is_drawn, 1], setting.crs)
+    links = links.assign(from_id=ids[:, 0], to_id=ids[:, 1], geometry=lines)
+    message = "It names a node in another letter case, or with other padding zeros."
+    setting.record("loosely matched key", links[is_loose], message)
+    report_strays(links[is_drawn], xy[is_drawn], setting)
+    return links
 
 
 def _nodes_at_ends(
@@ -229,37 +214,3 @@ def _unknown_nodes(links: pd.DataFrame, unknown: Array, nodes: pd.DataFrame, unp
         f"that do not exist: {listing(absent)}. The nodes' ids are such as {listing(nodes['id'][:3])}. "
         'Correct the ids or the `id` column, or set unknown_nodes = "drop" (or "create", for drawn lines).'
     )
-
-
-def _report_strays(links: pd.DataFrame, node_xy: Floats, setting: Setting) -> None:
-    """Report lines that end far from the nodes that they name."""
-    both = np.concatenate([np.stack(line_ends(links["geometry"].to_numpy()), axis=1), node_xy], axis=1)
-    points = on_sphere(transform_xy(both.reshape(-1, 2), setting.crs, WGS84)).reshape(-1, 4, 3)
-    ways = [
-        np.linalg.norm(points[:, :2] - points[:, order], axis=2).max(axis=1) for order in ([2, 3], [3, 2])
-    ]
-    gap = np.minimum(*ways)
-    stray = gap > np.maximum(_STRAY_M, np.linalg.norm(points[:, 0] - points[:, 1], axis=1) / 2)
-    for file, wrong in pd.Series(stray).groupby(links["file"].to_numpy()):
-        if wrong.sum() > max(len(wrong) / 2, 4):
-            raise InputError(
-                f"{file}: {wrong.sum():,} of {len(wrong):,} lines end far from the nodes that they name. "
-                "Check which column of the nodes is their `id`, and the `crs` of both layers."
-            )
-    messages = [f"It ends {far:,.0f} m from a node that it names." for far in gap[stray]]
-    setting.record("stray line", links[stray], messages)
-
-
-def _report_islands(nodes: pd.DataFrame, links: pd.DataFrame, setting: Setting) -> None:
-    """Report each part of the network but the largest, at its first node."""
-    labels = connected_parts(len(nodes), links["tail"].to_numpy(), links["head"].to_numpy())
-    _, first, sizes = np.unique(labels, return_index=True, return_counts=True)
-    fed = np.bincount(labels, nodes["is_source"].to_numpy()) > 0
-    rest = np.delete(np.arange(len(sizes)), sizes.argmax())
-    messages = [
-        "No link reaches this node."
-        if sizes[part] == 1
-        else f"{sizes[part]:,} nodes with {'a' if fed[part] else 'no'} source are cut off from the rest."
-        for part in rest
-    ]
-    setting.record("island", nodes.iloc[first[rest]], messages)

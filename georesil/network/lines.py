@@ -5,11 +5,11 @@ import pandas as pd
 import shapely
 
 from georesil._arrays import Array, Bools, Floats
-from georesil.gis.crs import straight_lines
+from georesil.gis.crs import lengths_m, straight_lines
 from georesil.gis.keys import loose
 from georesil.network.naming import named_by_place, told_apart
 from georesil.network.setting import Setting
-from georesil.network.topology import DEFAULT_SNAP_M, Facilities, Topology, build_topology
+from georesil.network.topology import DEFAULT_SNAP_M, Facilities, Topology, build_topology, find_spurs
 from georesil.study.networks import NetworkSpec
 
 _NOTICED_M = 0.005
@@ -51,19 +51,24 @@ def connect_lines(
         was_cut = ~shapely.equals_exact(clipped, lines["geometry"].to_numpy())
         lines = lines.assign(geometry=merged(clipped, spec.directed))
         setting.record("clipped line", lines[was_cut], "Cut at the edge of the study area.")
-    parts, whole = shapely.get_parts(lines["geometry"].to_numpy(), return_index=True)
-    if not len(parts):
+    if lines["geometry"].isna().all():
         return nodes, lines[:0]
     _report_lines(lines, setting)
+    facilities = Facilities(nodes["shape"].to_numpy(), nodes["geometry"].to_numpy(), is_linked)
+    tolerance = DEFAULT_SNAP_M if spec.snap is None else spec.snap
+    if spec.connect_within and len(nodes):
+        spurs = _spurs(nodes, lines, facilities, (tolerance, spec.connect_within), setting)
+        lines = pd.concat([lines, _both_ways(spurs, spec)], ignore_index=True)
+    parts, whole = shapely.get_parts(lines["geometry"].to_numpy(), return_index=True)
     # A blank level is the ground, as in OpenStreetMap.
     levels = pd.factorize(np.array([loose(level or "0") for level in lines["level"]], dtype=object))[0]
     found = build_topology(
         parts,
         levels[whole],
-        Facilities(nodes["shape"].to_numpy(), nodes["geometry"].to_numpy(), is_linked),
+        facilities,
         setting.crs,
         setting.metric_crs,
-        tolerance=DEFAULT_SNAP_M if spec.snap is None else spec.snap,
+        tolerance=tolerance,
         join_crossings=spec.join_crossings,
     )
     xy = found.xy[len(nodes) :]
@@ -76,7 +81,7 @@ def connect_lines(
     setting.record(
         "dangle", nodes[is_made & (degree == 1)], "A line ends here, at no facility or other line."
     )
-    links = pd.concat([links, _connectors(nodes, found, name, setting)], ignore_index=True)
+    links = pd.concat([links, _both_ways(_connectors(nodes, found, name, setting), spec)], ignore_index=True)
     return nodes[~is_made | (degree > 0)], links
 
 
@@ -109,6 +114,41 @@ def _connectors(nodes: pd.DataFrame, found: Topology, name: str, setting: Settin
     ]
     setting.record("added connector", links, messages)
     return links
+
+
+def _spurs(
+    nodes: pd.DataFrame,
+    lines: pd.DataFrame,
+    facilities: Facilities,
+    between: tuple[float, float],
+    setting: Setting,
+) -> pd.DataFrame:
+    """Draw a line from each facility that is too far off to snap to the nearest line."""
+    parts, whole = shapely.get_parts(lines["geometry"].to_numpy(), return_index=True)
+    node, part, feet = find_spurs(parts, facilities, setting.crs, setting.metric_crs, between)
+    drawn = straight_lines(shapely.get_coordinates(facilities.points[node]), feet, setting.crs)
+    rows, met = nodes.iloc[node], lines.iloc[whole[part]]
+    spurs = rows[["file"]].assign(
+        id="connector-" + rows["id"],
+        level=met["level"].to_numpy(),
+        geometry=drawn,
+        row=-1,
+        **{"class": "connector"},
+    )
+    lengths = zip(lengths_m(drawn, setting.crs), met["id"].tolist(), strict=True)
+    setting.record(
+        "added connector", spurs, [f"Drawn {length:,.0f} m to '{line}'." for length, line in lengths]
+    )
+    return spurs
+
+
+def _both_ways(connectors: pd.DataFrame, spec: NetworkSpec) -> pd.DataFrame:
+    """Nothing says which way a connector runs, so a directed network gets one each way."""
+    if not spec.directed:
+        return connectors
+    back = connectors.rename(columns={"from_id": "to_id", "to_id": "from_id"})
+    lines = shapely.reverse(back["geometry"].to_numpy(dtype=object))
+    return pd.concat([connectors, back.assign(id=[f"{name}-back" for name in back["id"]], geometry=lines)])
 
 
 def _report_lines(lines: pd.DataFrame, setting: Setting) -> None:

@@ -9,6 +9,7 @@ import shapely
 
 from georesil._arrays import Array, Bools, Floats, Ints
 from georesil.gis.crs import densify, transform_xy, unwrap
+from georesil.network.parts import connected_parts
 from georesil.network.snapping import SAME_M, ShortPaths
 
 
@@ -94,6 +95,28 @@ def find_contacts(courses: Courses, ends: Ints, shapes: Array, points: Array, to
     along = np.clip(np.nan_to_num(shapely.line_locate_point(lines, targets)), 0, courses.lengths[line])
     found = Contacts(node, line, along, shapely.distance(lines, shapes[node]))
     return found.take(~_joined_nearby(found, ends, courses.lengths, 3 * tolerance))
+
+
+def with_lost_contacts(
+    found: Contacts, courses: Courses, ends: Ints, nodes: int, tolerance: float
+) -> Contacts:
+    """Add the contacts of ends that snapping drew away from a line, where nothing else joins the two."""
+    touched = np.column_stack([found.node, ends[found.line, 0]])
+    part = connected_parts(nodes, *np.vstack([ends, touched]).T)
+    if len(np.unique(part[ends])) == 1:
+        return found
+    tips = shapely.points(courses.metric_ends.reshape(-1, 2))
+    line, tip = shapely.STRtree(tips).query(courses.metric, "dwithin", distance=tolerance)
+    apart = part[ends.ravel()[tip]] != part[ends[line, 0]]
+    line, tip = line[apart], tip[apart]
+    once = np.lexsort((tip, line))
+    once = once[np.unique(line[once] * nodes + ends.ravel()[tip[once]], return_index=True)[1]]
+    line, node, tips = line[once], ends.ravel()[tip[once]], tips[tip[once]]
+    along = np.clip(
+        np.nan_to_num(shapely.line_locate_point(courses.metric[line], tips)), 0, courses.lengths[line]
+    )
+    more = (node, line, along, np.full(len(line), tolerance))
+    return Contacts(*map(np.append, (found.node, found.line, found.along, found.gap), more))
 
 
 def _joined_nearby(contacts: Contacts, ends: Ints, lengths: Floats, reach: float) -> Bools:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyproj
 import shapely
+from scipy.cluster.hierarchy import DisjointSet
 from scipy.spatial import KDTree
 
 from georesil._arrays import Array, Bools, Floats, Ints
@@ -12,7 +13,7 @@ from georesil.gis.crs import transform, transform_xy
 from georesil.gis.limits import MAX_CONTACTS, check_limit
 from georesil.network.parts import connected_parts
 from georesil.network.snapping import SAME_M, ShortPaths, snap_points
-from georesil.network.splitting import Contacts, Courses, crossing_points, find_contacts
+from georesil.network.splitting import Contacts, Courses, crossing_points, find_contacts, with_lost_contacts
 
 DEFAULT_SNAP_M = 0.1
 
@@ -39,7 +40,7 @@ class Topology:
     moved_m
         How far the two ends of each line were moved.
     connectors
-        Pairs of a facility that no line reaches and the node beside it that took the line.
+        Pairs of a node within the tolerance of a line's end, and the other node that took that end.
     passes
         Lines that run past a facility without being split there.
     """
@@ -80,6 +81,7 @@ def build_topology(
     xy = np.vstack([shapely.get_coordinates(facilities.points), drawn[leaders]])
     points = shapely.points(transform_xy(xy, crs, metric_crs))
     contacts = find_contacts(courses, ends, np.append(shapes, points[count:]), points, tolerance)
+    contacts = with_lost_contacts(contacts, courses, ends, len(xy), tolerance)
     # An end that stops on a line of another level is over or under it. Facilities reach all levels.
     span = levels.max() + 1
     on_level = np.isin(contacts.node * span + levels[contacts.line], node * span + level)
@@ -97,6 +99,28 @@ def build_topology(
     moved = transform_xy(end_xy.reshape(-1, 2), crs, metric_crs).reshape(-1, 2, 2) - courses.metric_ends
     pieces = _pieces(courses, ends, end_xy, cuts)
     return Topology(xy, *pieces, np.linalg.norm(moved, axis=2), connectors, contacts.take(passing))
+
+
+def find_spurs(
+    lines: Array,
+    facilities: Facilities,
+    crs: pyproj.CRS,
+    metric_crs: pyproj.CRS,
+    between: tuple[float, float],
+) -> tuple[Ints, Ints, Floats]:
+    """Return the unlinked facilities between two distances from their nearest line, it, and its point."""
+    courses, shapes = Courses(lines, crs, metric_crs), transform(facilities.shapes, crs, metric_crs)
+    (node, line), gap = shapely.STRtree(courses.metric).query_nearest(shapes, return_distance=True)
+    found = Contacts(node, line, np.zeros(len(node)), gap).nearest()
+    found = found.take(
+        (found.gap > max(between[0], SAME_M)) & (found.gap <= between[1]) & ~facilities.is_linked[found.node]
+    )
+    feet = shapely.get_point(shapely.shortest_line(courses.metric[found.line], shapes[found.node]), 0)
+    return (
+        found.node,
+        found.line,
+        courses.at(found.line, shapely.line_locate_point(courses.metric[found.line], feet)),
+    )
 
 
 def _only_passing(contacts: Contacts, ends: Ints, facilities: int, nodes: int) -> Bools:
@@ -144,21 +168,24 @@ def _nodes_of(flat: Floats, lengths: Floats, facilities: Array, tolerance: float
 def _cuts_and_connectors(
     contacts: Contacts, ends: Ints, lengths: Floats, facilities: Facilities, tolerance: float
 ) -> tuple[Contacts, Ints]:
-    """Cut lines at contacts, except that a second facility at a line's end gets a connector."""
+    """Cut lines at contacts, except at their ends: there a node that is still apart gets a connector."""
     count = len(facilities.points)
     rest = lengths[contacts.line] - contacts.along
     end = ends[contacts.line, (rest < contacts.along).astype(int)]
     to_end = np.minimum(rest, contacts.along)
-    is_idle = ~np.isin(contacts.node, np.append(ends, np.flatnonzero(facilities.is_linked))) & (
-        contacts.node < count
-    )
+    is_idle = contacts.node < count
+    is_idle &= ~np.isin(contacts.node, np.append(ends, np.flatnonzero(facilities.is_linked)))
     is_cut = (to_end > SAME_M) & ~(is_idle & (end < count) & (to_end <= tolerance))
-    beside = np.flatnonzero(
-        (contacts.node < count) & ~np.isin(contacts.node, np.append(ends, contacts.node[is_cut]))
-    )
-    beside = beside[np.lexsort((end[beside], np.round(contacts.gap[beside], 6), contacts.node[beside]))]
-    beside = beside[np.diff(contacts.node[beside], prepend=-1) > 0]
-    return contacts.take(is_cut), np.column_stack([contacts.node[beside], end[beside]])
+    pairs = np.column_stack([contacts.node, end])
+    part = connected_parts(max(pairs.max(initial=0), ends.max()) + 1, *np.vstack([ends, pairs[is_cut]]).T)
+    gaps = np.flatnonzero(part[contacts.node] != part[end])
+    joined = DisjointSet(part[pairs[gaps]].ravel().tolist())
+    closed = [
+        row
+        for row in gaps[np.lexsort((end[gaps], contacts.node[gaps], np.round(contacts.gap[gaps], 6)))]
+        if joined.merge(*part[pairs[row]].tolist())
+    ]
+    return contacts.take(is_cut), pairs[closed]
 
 
 def _pieces(courses: Courses, ends: Ints, end_xy: Floats, cuts: Contacts) -> tuple[Ints, Ints, Array, Floats]:

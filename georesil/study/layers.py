@@ -24,6 +24,10 @@ def _as_condition(given: Any) -> Any:
     return given if isinstance(given, dict | Condition) else {"is": given}
 
 
+def _as_wkt(given: Any) -> Any:
+    return given.to_wkt() if hasattr(given, "to_wkt") else given
+
+
 class Source(Section):
     """Keys for reading a file, or a (Geo)DataFrame given as `data`. Other sections extend this one."""
 
@@ -31,7 +35,7 @@ class Source(Section):
     data: Any = Field(default=None, repr=False)
     layer: str | None = None
     sheet: Text | None = None
-    crs: Text | None = None
+    crs: Annotated[Text | None, BeforeValidator(_as_wkt)] = None
     encoding: str | None = None
     separator: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None

@@ -20,6 +20,7 @@ class NetworkSpec(Operation):
     demands: Many[Text] | None = None
     directed: bool = False
     snap: Metres | None = None
+    connect_within: Metres | None = None
     join_crossings: bool = False
     unknown_nodes: Word[Literal["error", "drop", "create"]] = "error"
     capacity_coefficient: float | None = Field(default=None, gt=0)

@@ -195,3 +195,14 @@ def test_a_crs_given_as_an_address_is_not_fetched(tmp_path, server):
     path.write_text(json.dumps(content | {"crs": {"type": "name", "properties": {"name": address}}}))
     assert np.allclose(read(path).frame.geometry.x, [-95.37, -95.41])
     assert not requests
+
+
+def test_a_geojson_feature_s_numeric_id_is_a_column(tmp_path):
+    point = {
+        "type": "Feature",
+        "id": 7,
+        "properties": {},
+        "geometry": {"type": "Point", "coordinates": [1, 2]},
+    }
+    (tmp_path / "p.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [point]}))
+    assert list(read(tmp_path / "p.geojson").ids("id")) == ["7"]

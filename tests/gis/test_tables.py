@@ -214,3 +214,17 @@ def test_many_rows_join_only_as_a_sum(read):
 def test_keys_match_loosely_only_when_one_fits():
     known = ["5350001.10", "01", "001", "a", "A", "Bus"]
     assert list(match_keys(["5350001.1", "1", "01", "A", "bus", ""], known)) == [0, -1, 1, 4, 5, -1]
+
+
+@pytest.mark.parametrize(
+    ("content", "ids"),
+    [
+        ("id,x,y\na,1,2\nTotal,3,4\n", ["a", "Total"]),
+        ("id,demand\na,1\nb,2\nTotal,3\n", ["a", "b"]),
+        ("id,demand\na,1\nOld Mill Pump Station,\n", ["a", "Old Mill Pump Station"]),
+        ("id\ngrid 1\ngrid 2\n", ["grid 1", "grid 2"]),
+        ('id,address\n1,"1 Main St\nHouston, TX"\n2,b\n', ["1", "2"]),
+    ],
+)
+def test_rows_that_only_resemble_notes_or_totals_are_kept(read, content, ids):
+    assert list(read(content).ids("id")) == ids

@@ -158,3 +158,18 @@ def test_ids_from_the_wrong_column_are_noticed_by_where_the_lines_end():
 def test_classes_that_look_alike_are_reported():
     system = network(nodes=abc(**{"class": ["Substation", "sub_station", "12.5 kV"]}))
     assert "'sub_station', 'substation'" in issues_of(system, "similar classes")["message"].item()
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(0, 0), (95.1, 29)])
+def test_a_node_at_null_island_or_with_a_lost_sign_is_reported(lon, lat):
+    nodes = pd.DataFrame({"id": list("abcd"), "lon": [-95, -95.1, -95.2, lon], "lat": [29, 29.1, 29, lat]})
+    assert list(network(nodes=nodes).issues.to_frame(4326).query("kind == 'outlying node'")["id"]) == ["d"]
+
+
+def test_frames_as_python_users_hold_them():
+    for nodes in (
+        abc().set_index("id"),
+        abc().rename_geometry("geom"),
+        {"data": pd.DataFrame(abc()), "crs": abc().crs},
+    ):
+        assert ends(network(nodes=nodes, links=links("ac"))) == {"a-c": ("a", "c")}

@@ -3,7 +3,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from georesil.errors import InputError
@@ -204,3 +204,29 @@ def test_with_crossings_the_parts_are_those_of_the_drawing(lines):
     system = network(links=layer(lines), snap="0 m", join_crossings=True)
     assert parts(system) == nx.number_connected_components(touching)
     assert sum(lengths(system).values()) == pytest.approx(shapely.length(drawn).sum(), abs=0.02)
+
+
+@given(LINES, st.lists(SPOT, min_size=1, max_size=4), st.sampled_from([0.5, 1.2, 2.3, 4.1]))
+@example(
+    [[(3, 0), (6, 2)], [(11, 2), (7, 11)], [(10, 6), (8, 3), (10, 12)], [(8, 7), (3, 8), (10, 0)]],
+    [(10, 9), (12, 5), (10, 10), (6, 0)],
+    2.3,
+)
+def test_what_lies_within_the_tolerance_is_never_left_apart(lines, spots, snap):
+    near = nx.empty_graph(len(lines) + len(spots))
+    tips = shapely.multipoints([[line[0], line[-1]] for line in lines] + [[spot, spot] for spot in spots])
+    drawn = [shapely.LineString(line) for line in lines]
+    near.add_edges_from(np.argwhere(shapely.distance(tips[:, None], drawn) < 0.99 * snap).tolist())
+    system = network(nodes=points([{"x": x, "y": y} for x, y in spots]), links=layer(lines), snap=f"{snap} m")
+    assert parts(system) <= nx.number_connected_components(near)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_connect_within_draws_a_spur_to_a_facility_beyond_the_tolerance(directed):
+    nodes = points([{"id": "near", "x": 400, "y": 300}, {"id": "far", "x": 400, "y": -900}]).to_crs(4326)
+    system = network(nodes=nodes, links=layer({"l": MAIN}), connect_within="500 m", directed=directed)
+    found = ends(system)
+    assert found["connector-near"] == ("near", found["l#1"][1])
+    assert ("connector-near-back" in found) == directed
+    assert [lengths(system)[i] for i in ("connector-near", "l#1")] == pytest.approx([300, 400], abs=0.01)
+    assert list(issues_of(system, "island")["id"]) == ["far"]
