@@ -228,12 +228,15 @@ def _sheets(results: ResultSet, name: str) -> Iterator[Sheet]:
     theme = results.themes.get(name)
     if theme and theme.column not in frame and theme.column not in arrays:
         theme = None
-    choices = [*(each.column for each in (results.themes.get(name + SUFFIX), theme) if each), *arrays]
+    choices = [
+        *(each.column for each in (results.themes.get(name + SUFFIX), theme) if each),
+        "p_outage",
+        *arrays,
+    ]
     timed = next((column for column in choices if column in arrays), None)
     keys = ["network"] if shape == "area" and "network" in frame and frame["network"].nunique() > 1 else []
-    # A scenario column of ours repeats the features; one of the user's does not.
-    if "scenario" in frame and results.summary.get("command") not in ("run", "check"):
-        keys += ["scenario"] * bool("id" in frame and frame.duplicated([*keys, "id"]).any())
+    if "scenario" in frame and "id" in frame and frame.duplicated([*keys, "id"]).any():
+        keys.append("scenario")  # ours repeats the features; a user's column of that name does not
     if not keys:
         yield Sheet(name, shape, frame, arrays, theme, _network_of(name), timed)
         return

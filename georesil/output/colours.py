@@ -46,6 +46,14 @@ class Scale:
     edges: tuple[float, ...] = ()
     categories: tuple[str, ...] | None = None
 
+    @property
+    def ranks(self) -> list[int]:
+        """How far each class is from the one that means nothing. Categories all rank alike."""
+        if self.categories is not None:
+            return [3] * len(self.colours)
+        quiet = self.colours.index(NONE) if NONE in self.colours else 0
+        return [abs(index - quiet) for index in range(len(self.colours))]
+
     def classes(self, values: Any) -> Ints:
         """Return the class of each value, or -1 where there is none."""
         if self.categories is None:

@@ -26,7 +26,7 @@ _LABELS = {
     "outage_other_network_h": "Outage from another network (h)",
     "loss_avoided_h": "Loss avoided if it cannot fail (h)",
     "loss_avoided_se_h": "Standard error of loss avoided (h)",
-    "hazard_relation": "Hazards that reach it",
+    "hazard_relation": "Damage from several hazards",
     "length_m": "Length (m)",
     "distance_m": "Distance (m)",
     "backup_h": "Backup (h)",

@@ -4,6 +4,7 @@ import io
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,11 +39,18 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
+@contextmanager
+def _unattended() -> Iterator[None]:
+    """Draw in house style. A letter that no installed font has shows as a box, without a warning for each."""
+    with house_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
 def render(draw: Callable[[Figure], object], formats: Sequence[str]) -> dict[str, bytes]:
     """Draw one figure, without pyplot or a screen, and return it in each format."""
     files = {}
-    with house_style(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with _unattended():
         canvas = FigureCanvasAgg(figure := Figure(dpi=_DPI, facecolor="white"))
         draw(figure)
         box = figure.get_tightbbox(canvas.get_renderer()).padded(0.1)
@@ -70,7 +78,7 @@ def write_maps(atlas: Atlas, folder: Path, formats: Sequence[str], gif: bool) ->
         save(render(draw, formats), folder, name)
     for column in atlas.timed_columns()[: int(gif)]:
         folder.mkdir(exist_ok=True)
-        with house_style():
+        with _unattended():
             write_animation(view, column, folder / f"{file_name(_NAMES.get(column, column))}_over_time.gif")
 
 

@@ -29,6 +29,7 @@ from georesil.output.over_time import SUFFIX, long_layer
 from georesil.simulation.results import ResultSet, Theme
 
 READ_ERRORS = (DataLayerError, DataSourceError, sqlite3.Error, zlib.error)
+_NUMERIC = ("integer", "floating", "mixed-integer-float", "boolean")
 _STATE = "georesil_state"
 _GEOMETRY_TYPES = {"point": "Point", "line": "LineString", "area": "MultiPolygon"}
 
@@ -62,14 +63,21 @@ def contents(results: ResultSet) -> Iterator[tuple[str, pd.DataFrame, str]]:
         if columns and len(results.times_h):
             long = long_layer(results, name)
             yield name + SUFFIX, long.frame, long.description
+    for name, hazard in outlines(results).items():
+        yield name, hazard.outline, ""
+
+
+def outlines(results: ResultSet) -> dict[str, HazardMap]:
+    """Return the hazards that have their own polygons, track or epicentre, by the name of that layer."""
+    found: dict[str, HazardMap] = {}
     for hazard in results.hazards:
         if hazard.outline is not None:
-            yield outline_name(hazard), hazard.outline, ""
+            found.setdefault(_outline_name(hazard), hazard)
+    return found
 
 
-def outline_name(hazard: HazardMap) -> str:
-    """Return the name of the layer that holds a hazard's own polygons, track or epicentre."""
-    return f"hazard_{hazard.name}_{hazard.intensity}_outline"
+def _outline_name(hazard: HazardMap) -> str:
+    return f"hazard_{hazard.name}_outline"
 
 
 def geometry_name(frame: pd.DataFrame) -> str:
@@ -124,8 +132,8 @@ def storable(frame: pd.DataFrame) -> pd.DataFrame:
 def _storable_values(values: pd.Series) -> pd.Series:
     if isinstance(values.dtype, pd.CategoricalDtype):
         values = values.astype(object)
-    if pd.api.types.is_object_dtype(values):
-        values = values.convert_dtypes(convert_string=False)
+    if values.dtype == object and pd.api.types.infer_dtype(values) in _NUMERIC:
+        values = values.convert_dtypes()
     if values.dtype.kind == "m":
         return values.dt.total_seconds() / 3600
     if values.dtype.kind == "f":
@@ -156,7 +164,7 @@ def _describe(hazard: HazardMap) -> dict[str, Any]:
         "end_h": float(hazard.end_h),
         "transform": [float(term) for term in tuple(hazard.transform)[:6]],
         "crs": pyproj.CRS(hazard.crs).to_wkt(),
-        "outline": None if hazard.outline is None else outline_name(hazard),
+        "outline": None if hazard.outline is None else _outline_name(hazard),
     }
 
 

@@ -8,6 +8,8 @@ _MARKERS = ("circle", "square", "triangle", "diamond", "pentagon", "hexagon")
 _DASHES: tuple[tuple[float, ...], ...] = ((), (4, 1.6), (1.2, 1.4), (5, 1.4, 1.2, 1.4))
 SOURCE_GROWTH = 1.45
 """A source is drawn this many times as large as another node."""
+LINE_GROWTH = (0.5, 0.65, 0.8, 1.0, 1.2, 1.35, 1.5)
+"""Lines thicken with their rank, so that the worst stand out in a tangle, and in grey print."""
 DEPENDENCY = "#6a3d9a"
 
 
@@ -19,6 +21,11 @@ def marker(atlas: Atlas, sheet: Sheet) -> str:
 def dashes(atlas: Atlas, sheet: Sheet) -> tuple[float, ...]:
     """Return the lengths of dashes and gaps in line widths, which tell networks apart."""
     return (1, 2) if sheet.layer == "dependencies" else _DASHES[atlas.network_index(sheet) % len(_DASHES)]
+
+
+def line_width(atlas: Atlas, sheet: Sheet, rank: int) -> float:
+    """Return the width of a sheet's lines of some rank."""
+    return size(atlas, sheet) * LINE_GROWTH[min(rank, len(LINE_GROWTH) - 1)]
 
 
 def size(atlas: Atlas, sheet: Sheet) -> float:

@@ -60,6 +60,16 @@ def nasty_town():
     return results
 
 
+def by_scenario(results, factors):
+    """Repeat the layers that change with time for each scenario, their values multiplied by its factor."""
+    for name, columns in results.over_time.items():
+        parts = [results.layers[name].assign(scenario=scenario) for scenario in factors]
+        results.layers[name] = pd.concat(parts, ignore_index=True)
+        for column, values in columns.items():
+            columns[column] = np.hstack([values * factor for factor in factors.values()])
+    return results
+
+
 def _hazards():
     x, y = np.meshgrid(np.linspace(-0.1, 1.1, 96), np.linspace(1.1, -0.1, 72))
     grid = Affine(500, 0, EAST - 0.1 * WIDTH, 0, -500, NORTH + 1.1 * HEIGHT), pyproj.CRS(CRS)

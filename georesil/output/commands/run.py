@@ -116,7 +116,9 @@ def _causes(results: ResultSet) -> pd.DataFrame:
     for network in results.summary["networks"]:
         nodes = results.layers[f"{network}_nodes"]
         if set(CAUSES) <= set(nodes.columns):
-            means[network] = nodes.loc[nodes["role"].str.contains("demand"), list(CAUSES)].astype(float).mean()
+            means[network] = (
+                nodes.loc[nodes["role"].str.contains("demand"), list(CAUSES)].astype(float).mean()
+            )
     return pd.DataFrame(means, index=list(CAUSES)).T.fillna(0.0)
 
 
@@ -248,7 +250,7 @@ def _schedule(results: ResultSet) -> Table | None:
         name: first[key].map(partial(number, digits=4))
         for name, key in (("Start (h)", "start_h"), ("End (h)", "end_h"))
     }
-    rows = _identities(results, first).assign(Crew=first["crew"].fillna("none"), **times)
+    rows = _identities(results, first).assign(Crew=first["crew"].astype(object).fillna("none"), **times)
     more = f"The first {_MOST_REPAIRS} of {len(repairs):,}; the layer repair_schedule has them all."
     return Table("Who repairs what, and when", rows, more if len(repairs) > len(first) else "")
 

@@ -15,7 +15,7 @@ from georesil._arrays import Array, Bools
 from georesil.hazard.picture import HazardMap
 from georesil.output import symbols
 from georesil.output.atlas import Sheet
-from georesil.output.colours import INK, LAND, MUTED, NONE, Scale, hazard_scale
+from georesil.output.colours import INK, LAND, MUTED, Scale, hazard_scale
 from georesil.output.columns import hazard_label
 from georesil.output.grids import warped
 from georesil.output.maps.legend import KEY, Legend
@@ -27,6 +27,8 @@ _MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "pent
 _OPTICAL = {"s": 0.88, "^": 1.15, "D": 0.82, "p": 1.12, "h": 1.1}
 """Makes the shapes look the same size."""
 _QUIET_LINE = "#aab0b7"
+_BACKGROUND = -1
+"""The rank of points that show no value. Among them, a source is a ring."""
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
@@ -45,17 +47,15 @@ class Pen:
         self.legend.scale(scale)
         if (classes < 0).any():
             self.legend.patch(scale.title, "no value", facecolor="white")
-        quiet = scale.colours.index(NONE) if NONE in scale.colours else -1
-        for index in [-1, *sorted(range(len(scale.colours)), key=lambda index: abs(index - quiet))]:
+        kinds = [(0, -1, "white"), *zip(scale.ranks, range(len(scale.colours)), scale.colours, strict=True)]
+        for rank, index, colour in sorted(kinds):
             if (chosen := classes == index).any():
-                colour = scale.colours[index] if index >= 0 else "white"
-                rank = 0 if index in (-1, quiet) else 0.1 + 0.01 * abs(index - quiet)
                 if sheet.shape == "area":
                     self._areas(sheet, chosen, colour)
                 elif sheet.shape == "line":
                     self._lines(sheet, chosen, colour if rank else _QUIET_LINE, rank)
                 else:
-                    self._points(sheet, chosen, colour, INK if rank else MUTED, rank or 0.01)
+                    self._points(sheet, chosen, colour, INK if rank else MUTED, rank)
         self._key(sheet, None)
 
     def plain(self, sheet: Sheet, colour: str) -> None:
@@ -66,7 +66,7 @@ class Pen:
         elif sheet.shape == "line":
             self._lines(sheet, everything, colour, 0)
         else:
-            self._points(sheet, everything, colour, "white", 0)
+            self._points(sheet, everything, colour, "white", _BACKGROUND)
         self._key(sheet, colour)
 
     def _land(self, sheet: Sheet) -> None:
@@ -85,30 +85,30 @@ class Pen:
             self.view.shapes(sheet).paths(chosen), facecolor=colour, edgecolor="white", lw=width, zorder=1
         )
 
-    def _lines(self, sheet: Sheet, chosen: Bools, colour: str, rank: float) -> None:
+    def _lines(self, sheet: Sheet, chosen: Bools, colour: str, rank: int) -> None:
         paths = self.view.shapes(sheet).paths(chosen)
-        width = symbols.size(self.view.atlas, sheet) * self.zoom * (1 if rank else 0.55)
-        if rank and width > 0.8:  # a casing, as the palest colours would be lost on the land
+        width = symbols.line_width(self.view.atlas, sheet, rank) * self.zoom
+        if rank and width > 0.7:  # a casing, as the palest colours would be lost on the land
             dashes = self._dashes(sheet, width / (width + 0.6))
             self._paths(paths, edgecolor=(MUTED, 0.6), lw=width + 0.6, linestyle=dashes, zorder=3.05)
-        self._paths(paths, edgecolor=colour, lw=width, linestyle=self._dashes(sheet), zorder=3 + rank)
+        self._paths(paths, edgecolor=colour, lw=width, linestyle=self._dashes(sheet), zorder=3 + rank / 10)
 
     def _dashes(self, sheet: Sheet, factor: float = 1.0) -> Any:
         pattern = symbols.dashes(self.view.atlas, sheet)
         return (0, tuple(factor * length for length in pattern)) if pattern else "solid"
 
-    def _points(self, sheet: Sheet, chosen: Bools, colour: str, rim: str, rank: float) -> None:
+    def _points(self, sheet: Sheet, chosen: Bools, colour: str, rim: str, rank: int) -> None:
         marker, width = self._marker(sheet)
-        width *= 1 if rank >= 0.1 else 0.75 if rank else 0.62
+        width *= {_BACKGROUND: 0.62, 0: 0.75}.get(rank, 1)
         thickness = min(0.5, 0.09 * width) if width > 2 else 0.0
         shapes, is_source = self.view.shapes(sheet), _is_source(sheet)
         groups = [(chosen & ~is_source, width, thickness, colour, rim)]
-        face, ring = (colour, rim) if rank else (rim, colour)  # in the background, a source is a ring
+        face, ring = (rim, colour) if rank == _BACKGROUND else (colour, rim)
         groups += [(chosen & is_source, width * symbols.SOURCE_GROWTH, max(2.2 * thickness, 0.3), face, ring)]
         for members, size, edge, face, ring in groups:
             if members.any():
                 dots = Line2D(*shapes.points(members), linestyle="", marker=marker, markersize=size)
-                dots.set(mfc=face, mec=ring, mew=edge, zorder=4 + rank + (not sheet.is_base))
+                dots.set(mfc=face, mec=ring, mew=edge, zorder=4 + rank / 10 + (not sheet.is_base))
                 self.ax.add_artist(dots)
 
     def _marker(self, sheet: Sheet) -> tuple[str, float]:

@@ -15,7 +15,7 @@ from georesil.output.atlas import Sheet
 from georesil.output.colours import CLEAR, hazard_scale
 from georesil.output.columns import hazard_title
 from georesil.output.folder import GEOPACKAGE
-from georesil.output.geopackage import outline_name
+from georesil.output.geopackage import outlines
 from georesil.output.grids import geotiff_name, hazards_shown, stacked
 from georesil.output.over_time import SUFFIX, dates, step_h
 from georesil.output.qgis.styles import VERSION, Stylist, child, quoted
@@ -53,7 +53,7 @@ class _Project:
 
     def vector(
         self, group: Element, name: str, title: str, is_shown: bool, sheet: Sheet | None = None
-    ) -> None:
+    ) -> Element:
         """Add a stored layer, or the rows of it that make one sheet."""
         source = f"./{GEOPACKAGE}|layername={name}"
         if sheet and sheet.where:
@@ -70,19 +70,24 @@ class _Project:
         if is_spatial:
             _add_crs(child(layer, "srs"), stored.crs)
         self.stylist.apply(layer, name, column)
+        return layer
 
-    def raster(self, group: Element, hazard: HazardMap, is_shown: bool) -> None:
-        layer = self.layer(group, hazard_title(hazard), f"./{geotiff_name(hazard)}", "gdal", is_shown)
-        _add_crs(child(layer, "srs"), hazard.crs)
-        child(child(layer, "noData"), "noDataList", bandNo=1, useSrcNoData=1)
+    def limit_in_time(self, layer: Element, hazard: HazardMap) -> None:
+        """Show a layer only while its hazard lasts, so that it does not tint the recovery."""
         results = self.atlas.results
-        if results.over_time:  # seen while it lasts, so that it does not tint the recovery
+        if results.over_time:
             period = child(child(layer, "temporal", enabled=1, mode=0), "fixedRange")
             start, end = _moments(
                 results, hazard.start_h, max(hazard.end_h, hazard.start_h + step_h(results))
             )
             child(period, "start", start)
             child(period, "end", end)
+
+    def raster(self, group: Element, hazard: HazardMap, is_shown: bool) -> None:
+        layer = self.layer(group, hazard_title(hazard), f"./{geotiff_name(hazard)}", "gdal", is_shown)
+        _add_crs(child(layer, "srs"), hazard.crs)
+        child(child(layer, "noData"), "noDataList", bandNo=1, useSrcNoData=1)
+        self.limit_in_time(layer, hazard)
         scale = hazard_scale(hazard, "")
         renderer = child(child(layer, "pipe"), "rasterrenderer", type="singlebandpseudocolor", band=1)
         renderer.set("opacity", "0.75")
@@ -93,46 +98,64 @@ class _Project:
 
 def write_project(stylist: Stylist, path: Path) -> None:
     """Write the project. It finds the GeoPackage and the GeoTIFFs relative to itself."""
-    project, atlas = _Project(stylist), stylist.atlas
-    results, sheets = atlas.results, atlas.sheets[::-1]
-    timed = [sheet for sheet in sheets if sheet.layer + SUFFIX in stylist.stored]
-    extras = [sheet for sheet in sheets if not sheet.is_base and sheet.shape != "area"]
-    if extras:
-        group = project.group("Findings", True)
-        for sheet in extras:
-            project.vector(group, sheet.layer, sheet.title, atlas.is_shown(sheet), sheet)
-    if timed:
-        group = project.group("Over time", True)
-        for sheet in timed:
-            project.vector(group, sheet.layer + SUFFIX, sheet.title, atlas.is_shown(sheet), sheet)
-    group = project.group("Whole period" if timed else "System", not timed)
-    for sheet in (sheet for sheet in sheets if sheet not in extras):
-        project.vector(group, sheet.layer, sheet.title, atlas.is_shown(sheet), sheet)
-    if results.hazards:
-        group, shown = project.group("Hazards", True), hazards_shown(results.hazards)
-        for index in reversed(stacked(results.hazards)):
-            hazard = results.hazards[index]
-            if hazard.outline is not None:
-                project.vector(group, outline_name(hazard), f"{heading(hazard.name)}: outline", shown[index])
-            project.raster(group, hazard, shown[index])
-    unplaced = [name for name in results.layers if name not in {sheet.layer for sheet in sheets}]
-    if tables := [*results.tables, *(name for name in unplaced if len(results.layers[name]))]:
-        group = project.group("Tables", False)
-        for name in tables:
-            project.vector(group, name, heading(name), False)
+    project = _Project(stylist)
+    is_timed = _add_sheets(project)
+    _add_hazards(project)
+    _add_tables(project)
     properties: dict[str, dict[str, Any]] = {
         "Paths": {"Absolute": False},
         "SpatialRefSys": {"ProjectionsEnabled": 1},
     }
-    if timed:
+    if is_timed:
         properties["TemporalControllerWidget"] = _set_clock(project)
-    if sheets:
+    if project.atlas.sheets:
         _set_view(project)
     _add_properties(child(project.root, "properties"), properties)
     with zipfile.ZipFile(path, "w") as archive:
         member = zipfile.ZipInfo(path.with_suffix(".qgs").name)
         member.external_attr = 0o644 << 16
         archive.writestr(member, tostring(project.root, encoding="utf-8"), zipfile.ZIP_DEFLATED)
+
+
+def _add_sheets(project: _Project) -> bool:
+    """Add the layers that have a place, points above lines above areas. Return whether any plays in time."""
+    atlas, sheets = project.atlas, project.atlas.sheets[::-1]
+    timed = [sheet for sheet in sheets if sheet.layer + SUFFIX in project.stylist.stored]
+    extras = [sheet for sheet in sheets if not sheet.is_base and sheet.shape != "area"]
+    rest = [sheet for sheet in sheets if sheet not in extras]
+    for title, members, suffix, is_shown in (
+        ("Findings", extras, "", True),
+        ("Over time", timed, SUFFIX, True),
+        ("Whole period" if timed else "System", rest, "", not timed),
+    ):
+        if members:
+            group = project.group(title, is_shown)
+            for sheet in members:
+                project.vector(group, sheet.layer + suffix, sheet.title, atlas.is_shown(sheet), sheet)
+    return bool(timed)
+
+
+def _add_hazards(project: _Project) -> None:
+    hazards = project.atlas.results.hazards
+    if not hazards:
+        return
+    group, shown = project.group("Hazards", True), hazards_shown(hazards)
+    for name, hazard in outlines(project.atlas.results).items():
+        is_shown = any(on for on, each in zip(shown, hazards, strict=True) if each is hazard)
+        project.limit_in_time(
+            project.vector(group, name, f"{heading(hazard.name)}: outline", is_shown), hazard
+        )
+    for index in reversed(stacked(hazards)):
+        project.raster(group, hazards[index], shown[index])
+
+
+def _add_tables(project: _Project) -> None:
+    results, sheets = project.atlas.results, project.atlas.sheets
+    unplaced = [name for name in results.layers if name not in {sheet.layer for sheet in sheets}]
+    if tables := [*results.tables, *(name for name in unplaced if len(results.layers[name]))]:
+        group = project.group("Tables", False)
+        for name in tables:
+            project.vector(group, name, heading(name), False)
 
 
 def _set_clock(project: _Project) -> dict[str, Any]:
@@ -153,10 +176,12 @@ def _moments(results: ResultSet, *hours: float) -> list[str]:
 
 
 def _set_view(project: _Project) -> None:
-    """Open on the whole system: in its own CRS if that is projected, or else in the static maps'."""
+    """Open on the whole system: in its own CRS if that is projected, or else in its UTM zone."""
     atlas = project.atlas
     sheets = [sheet for sheet in atlas.sheets if sheet.is_base] or atlas.sheets
-    crs = sheets[-1].frame.crs if sheets[-1].frame.crs.is_projected else atlas.crs
+    (lon, lat), crs = atlas.centre, sheets[-1].frame.crs
+    if not crs.is_projected:
+        crs = pyproj.CRS.from_epsg((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60)
     bounds = np.array([sheet.frame.geometry.to_crs(crs).total_bounds for sheet in sheets])
     low, high = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
     margin = 0.05 * (high - low).max() or 500

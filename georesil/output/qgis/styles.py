@@ -13,7 +13,7 @@ from matplotlib.colors import to_rgba
 from georesil.output import symbols
 from georesil.output.atlas import Atlas, Sheet, shape_of
 from georesil.output.colours import INK, MUTED, NONE, Scale, make_scale
-from georesil.output.geopackage import empty_shape, geometry_name, outline_name, write_layer
+from georesil.output.geopackage import empty_shape, geometry_name, outlines, write_layer
 from georesil.output.over_time import SUFFIX
 
 VERSION = "3.22.0"
@@ -41,8 +41,7 @@ class Stylist:
 
     def __init__(self, atlas: Atlas, stored: Mapping[str, pd.DataFrame]) -> None:
         self.atlas, self.stored = atlas, stored
-        hazards = [hazard for hazard in atlas.results.hazards if hazard.outline is not None]
-        self._outlines = {outline_name(hazard): hazard.outline for hazard in hazards}
+        self._outlines = {name: hazard.outline for name, hazard in outlines(atlas.results).items()}
 
     def sheet(self, name: str) -> Sheet:
         """Return the sheet whose symbols a stored layer takes."""
@@ -88,16 +87,15 @@ class Stylist:
             return
         scale = self.atlas.scale(column) if sheet.has(column) else make_scale("amount", column, [])
         is_bare = any(s.layer == sheet.layer and pd.isna(s.values(column)).any() for s in self.atlas.sheets)
-        colours = list(scale.colours)
+        classes = list(zip(scale.colours, scale.ranks, strict=True))
         if scale.categories is None:
             _graduate(renderer, column, scale, is_bare)
-            colours += ["white"] * is_bare
+            classes += [(NONE if sheet.shape == "line" else "white", 0)] * is_bare
         else:
             _categorise(renderer, column, scale)
-            colours = [*colours[: len(scale.categories)], NONE]
-        quiet = colours.index(NONE) if NONE in colours else 0
-        for index, colour in enumerate(colours):
-            self._symbol(drawn, name, index, colour, 0 if colour == "white" else abs(index - quiet))
+            classes = [*classes[: len(scale.categories)], (NONE, 0)]
+        for index, (colour, rank) in enumerate(classes):
+            self._symbol(drawn, name, index, colour, rank)
 
     def _symbol(self, parent: Element, name: str, index: int, colour: str, level: int) -> None:
         """Add one symbol. Those of a higher `level` are drawn later, so that nothing hides the worst."""
@@ -115,19 +113,19 @@ class Stylist:
             edge = _OUTLINE if name in self._outlines else "#b5b3ab"
             paint(
                 level,
-                color=_rgba(colour, 0.55 * (not is_quiet)),
+                color=_rgba(colour, 0.7 * (not is_quiet)),
                 outline_color=_rgba(edge),
                 outline_width=0.3,
             )
         elif sheet.shape == "line":
-            lengths = [f"{length * max(size, 1):.2f}" for length in symbols.dashes(self.atlas, sheet)]
+            width = symbols.line_width(self.atlas, sheet, level if is_quiet or level else 3)
+            lengths = [f"{length * max(width, 1):.2f}" for length in symbols.dashes(self.atlas, sheet)]
             pen = {"use_custom_dash": int(bool(lengths)), "customdash": ";".join(lengths), "capstyle": "flat"}
-            if level and size > 0.8:  # a casing sets it off from areas of its own colour
-                paint(0, line_color=_rgba(INK, 0.55), line_width=size + 0.7, **pen)
-            width = size * (0.55 if is_quiet else 1)
+            if level and width > 0.7:  # a casing sets it off from areas of its own colour
+                paint(0, line_color=_rgba(INK, 0.4), line_width=width + 0.6, **pen)
             paint(level, line_color=_rgba(MUTED if is_quiet else colour), line_width=width, **pen)
         else:
-            size *= 0.75 if is_quiet else 1
+            size *= 0.9 if is_quiet else 1.2
             rim = {"outline_color": _rgba(INK, 1.0 * (size > 2)), "outline_width": 0.06 * size}
             layer = paint(
                 level, color=_rgba(colour), name=symbols.marker(self.atlas, sheet), size=size, **rim

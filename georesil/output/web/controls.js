@@ -63,7 +63,7 @@ function legendOf(data, state) {
     const column = columnOf(sheet, state);
     if (!column) continue;
     const { title } = data.scales[column];
-    const whose = column === state.mode ? "" : sheet.network ? "Lines: " : `${sheet.title}: `;
+    const whose = !sheet.network && sheet.shape !== "area" ? `${sheet.title}: ` : column === state.mode ? "" : "Lines: ";
     const period = state.whole || isTimed(sheet, column, state) ? "" : ", whole period";
     add(data.scales[column], (whose ? whose + title[0].toLowerCase() + title.slice(1) : title) + period);
   }

@@ -80,13 +80,14 @@ function classesOf(data, sheet, column, state) {
   return classes;
 }
 
+function hasColouredAreas(data, state) {
+  return data.sheets.some((sheet) => sheet.shown && sheet.shape === "area" && columnOf(sheet, state));
+}
+
 // A hazard is unseen before it strikes and plain while it lasts, for one step at least. After that it is faint,
-// unless it would tint the colours of areas.
+// or gone if areas are coloured.
 function hazardOpacity(data, hazard, state) {
-  if (!hazard.shown) return 0;
-  const hasAreas = data.sheets.some((sheet) => sheet.shown && sheet.shape === "area" && columnOf(sheet, state));
-  if (state.whole) return hasAreas ? 0.35 : 0.7;
-  if (data.times[state.step] < hazard.start) return 0;
-  const before = data.times[state.step - 1] ?? -Infinity;
-  return before < hazard.end ? (hasAreas ? 0.55 : 0.75) : hasAreas ? 0 : 0.25;
+  if (!hazard.shown || (!state.whole && data.times[state.step] < hazard.start)) return 0;
+  const isOver = !state.whole && data.times[state.step - 1] >= hazard.end;
+  return !isOver ? 0.8 : hasColouredAreas(data, state) ? 0 : 0.25;
 }

@@ -65,19 +65,20 @@ function traceFeature(path, sheet, row, at, size) {
 // Sets a line off from areas of its own colour.
 function strokeCasing(context) {
   context.save();
-  Object.assign(context, { strokeStyle: "#22262b80", lineWidth: context.lineWidth + 1.2 });
+  Object.assign(context, { strokeStyle: "#22262b55", lineWidth: context.lineWidth + 1 });
   context.stroke();
   context.restore();
 }
 
-function drawRows(context, sheet, rows, colour, isQuiet, at) {
+function drawRows(context, sheet, rows, colour, rank, at) {
+  const isQuiet = !rank;
   const grown = Math.max(sheet.size, Math.min(sheet.size * at.growth, sheet.shape === "point" ? 11 : 3));
-  const size = grown * (isQuiet ? 0.7 : 1);
   const isLine = sheet.shape === "line";
+  const size = grown * (isLine ? at.lineGrowth[Math.min(rank, at.lineGrowth.length - 1)] : isQuiet ? 0.75 : 1);
   const isArea = sheet.shape === "area";
-  context.globalAlpha = isArea ? 0.5 : 1;
-  context.fillStyle = colour;
-  context.strokeStyle = isLine ? colour : isArea ? "#a9a69b" : isQuiet ? "#6b7280" : "#22262b";
+  context.globalAlpha = isArea ? 0.62 : 1;
+  context.fillStyle = isArea && isQuiet ? "#e6e5e0" : colour;
+  context.strokeStyle = isLine ? colour : isArea ? "#ffffff" : isQuiet ? "#6b7280" : "#22262b";
   context.lineWidth = isLine ? size : 0.7;
   context.setLineDash(isLine ? sheet.dashes.map((length) => length * Math.max(size, 1)) : []);
   const hasRim = isLine || (isArea ? at.crowd < 3000 : size > 3.5);
@@ -85,8 +86,8 @@ function drawRows(context, sheet, rows, colour, isQuiet, at) {
   for (let first = 0; first < rows.length; first += batch) {
     context.beginPath();
     for (let i = first; i < Math.min(first + batch, rows.length); i++) traceFeature(context, sheet, rows[i], at, size);
-    if (!isLine && !(isArea && isQuiet)) context.fill();
-    if (isLine && !isQuiet && size > 1.2 && at.crowd < 3000) strokeCasing(context);
+    if (!isLine) context.fill();
+    if (isLine && !isQuiet && size > 0.9 && at.crowd < 3000) strokeCasing(context);
     if (hasRim) context.stroke();
   }
 }
@@ -95,18 +96,16 @@ function drawSheet(context, data, sheet, state, at, bounds) {
   const rows = rowsWithin(sheet, at, bounds.min, bounds.max);
   const column = columnOf(sheet, state);
   at.crowd = rows.length;
-  if (!column) return drawRows(context, sheet, rows, sheet.plain, true, at);
-  const { colours } = data.scales[column];
+  if (!column) return drawRows(context, sheet, rows, sheet.plain, 0, at);
+  const { colours, ranks } = data.scales[column];
   const classes = classesOf(data, sheet, column, state);
   const groups = [...colours, null].map(() => []);
   for (const row of rows) groups.at(classes[row]).push(row);
-  drawRows(context, sheet, groups.pop(), sheet.shape === "line" ? "#b9bec4" : "#ffffff", true, at);
-  // From the class that means nothing outwards, so that the worst is on top.
-  const quiet = Math.max(0, colours.indexOf(data.quiet));
-  for (const index of [...colours.keys()].sort((a, b) => Math.abs(a - quiet) - Math.abs(b - quiet))) {
-    const isQuiet = colours[index] === data.quiet;
-    const colour = isQuiet && sheet.shape === "line" ? "#7c848d" : colours[index];
-    drawRows(context, sheet, groups[index], colour, isQuiet, at);
+  drawRows(context, sheet, groups.pop(), sheet.shape === "line" ? "#b9bec4" : "#ffffff", 0, at);
+  // The worst are drawn last, so that nothing hides them.
+  for (const index of [...colours.keys()].sort((a, b) => ranks[a] - ranks[b])) {
+    const colour = !ranks[index] && sheet.shape === "line" ? "#8d949c" : colours[index];
+    drawRows(context, sheet, groups[index], colour, ranks[index], at);
   }
 }
 
@@ -132,13 +131,27 @@ function hazardPicture(hazard, state) {
   return hazard.picture;
 }
 
-function drawHazard(context, data, hazard, state, at) {
+// Over coloured areas a hazard is hatched, since blending the two would give colours that are in no legend.
+function clipToHatching(context, { min, max }) {
+  const height = max.y - min.y;
+  context.beginPath();
+  for (let x = min.x - height; x < max.x; x += 7) {
+    context.moveTo(x, max.y);
+    for (const [across, y] of [[height, min.y], [height + 2.6, min.y], [2.6, max.y]]) context.lineTo(x + across, y);
+  }
+  context.clip();
+}
+
+function drawHazard(context, data, hazard, state, at, hatched) {
   context.globalAlpha = hazardOpacity(data, hazard, state);
   if (!context.globalAlpha) return;
   const [west, south, east, north] = hazard.bounds;
   const box = [at.left + at.k * west, at.top - at.k * north, at.k * (east - west), at.k * (north - south)];
   context.imageSmoothingEnabled = false;
+  context.save();
+  if (hatched) clipToHatching(context, hatched);
   context.drawImage(hazardPicture(hazard, state), ...box);
+  context.restore();
   if (!hazard.track) return;
   Object.assign(context, { strokeStyle: "#4a1486", lineWidth: 3 });
   context.setLineDash([]);
@@ -154,11 +167,14 @@ function drawHazard(context, data, hazard, state, at) {
 function drawAll(map, canvas, data, state) {
   const [context, bounds] = [canvas._ctx, canvas._bounds];
   const at = placement(map, data);
-  Object.assign(at, { growth: 1.35 ** (map.getZoom() - state.firstZoom), sourceGrowth: data.sourceGrowth });
+  Object.assign(at, { growth: 1.35 ** (map.getZoom() - state.firstZoom), ...data.symbols });
   context.clearRect(bounds.min.x, bounds.min.y, ...Object.values(bounds.getSize()));
   context.lineJoin = "bevel";
-  for (const hazard of data.hazards) drawHazard(context, data, hazard, state, at);
-  for (const sheet of data.sheets) if (sheet.shown) drawSheet(context, data, sheet, state, at, bounds);
+  const drawSheets = (sheets) => sheets.forEach((sheet) => drawSheet(context, data, sheet, state, at, bounds));
+  drawSheets(data.sheets.filter((sheet) => sheet.shown && sheet.shape === "area"));
+  const hatched = hasColouredAreas(data, state) ? bounds : null;
+  for (const hazard of data.hazards) drawHazard(context, data, hazard, state, at, hatched);
+  drawSheets(data.sheets.filter((sheet) => sheet.shown && sheet.shape !== "area"));
   Object.assign(context, { globalAlpha: 1, strokeStyle: "#0072b2", lineWidth: 2.5 });
   context.setLineDash([]);
   for (const { sheet, row } of state.marked) {

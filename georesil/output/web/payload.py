@@ -17,7 +17,7 @@ from georesil._arrays import Array
 from georesil.hazard.picture import HazardMap
 from georesil.output import symbols
 from georesil.output.atlas import Atlas, Sheet, names_of, simplified
-from georesil.output.colours import NONE, as_floats, as_texts, hazard_scale
+from georesil.output.colours import Scale, as_floats, as_texts, hazard_scale
 from georesil.output.columns import hazard_title, is_probability
 from georesil.output.geopackage import storable
 from georesil.output.grids import Bounds, hazards_shown, stacked, warped
@@ -36,6 +36,10 @@ def slider_stride(atlas: Atlas) -> int:
     """Return how many reported times one step of the slider spans."""
     values = sum(array.size for sheet in atlas.sheets for array in sheet.over_time.values())
     return math.ceil(values / MAX_VALUES) or 1
+
+
+def _described(scale: Scale) -> dict[str, Any]:
+    return asdict(scale) | {"ranks": scale.ranks}
 
 
 class Payload:
@@ -82,9 +86,8 @@ class Payload:
             "worst": int(np.argmax(totals)) if len(times) else None,
             "modes": modes,
             "timedModes": atlas.timed_columns(),
-            "scales": {column: asdict(atlas.scale(column)) for column in columns},
-            "quiet": NONE,
-            "sourceGrowth": symbols.SOURCE_GROWTH,
+            "scales": {column: _described(atlas.scale(column)) for column in columns},
+            "symbols": {"sourceGrowth": symbols.SOURCE_GROWTH, "lineGrowth": symbols.LINE_GROWTH},
             "sheets": [self._sheet(sheet, list(columns)) for sheet in atlas.sheets],
             "hazards": [self._hazard(hazards[index], shown[index]) for index in stacked(hazards)],
         }
@@ -179,7 +182,7 @@ class Payload:
             track = self._geometry(outline[np.isin(shapely.get_dimensions(outline), (0, 1))])
         return {
             "title": scale.title,
-            "scale": asdict(scale),
+            "scale": _described(scale),
             "shown": is_shown,
             "start": float(hazard.start_h),
             "end": float(hazard.end_h),

@@ -1,0 +1,186 @@
+"""What is written can be read back, by georesil and by others."""
+
+import csv
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import pytest
+import rasterio
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from georesil.errors import InputError, OutputError
+from georesil.output import over_time
+from georesil.output.geopackage import write_layer
+from georesil.output.results import load_results
+from georesil.output.tables import write_tables
+from georesil.simulation.results import ResultSet
+from tests.helpers import points
+from tests.output.towns import NASTY, town
+
+
+def test_everything_comes_back(written):
+    results, folder = written
+    loaded = load_results(folder)
+    assert loaded.summary == results.summary
+    assert loaded.themes == results.themes
+    assert loaded.text() == results.text()
+    np.testing.assert_array_equal(loaded.times_h, results.times_h)
+    np.testing.assert_equal(loaded.over_time, results.over_time)
+    assert list(loaded.layers) == list(results.layers)
+    for name, frame in (results.layers | results.tables).items():
+        back = (loaded.layers | loaded.tables)[name]
+        pd.testing.assert_frame_equal(back, frame, check_dtype=False, check_like=True)
+    for back, hazard in zip(loaded.hazards, results.hazards, strict=True):
+        assert (back.name, back.unit, back.end_h) == (hazard.name, hazard.unit, hazard.end_h)
+        assert (back.crs, back.transform) == (hazard.crs, hazard.transform)
+        np.testing.assert_equal((back.values, back.arrival_h), (hazard.values, hazard.arrival_h))
+    assert loaded.hazards[0].outline.geometry.equals(results.hazards[0].outline.geometry)
+
+
+def test_a_layer_over_time_has_a_dated_row_for_each_feature_and_time(written):
+    results, folder = written
+    rows = gpd.read_file(folder / "results.gpkg", layer="power_nodes_over_time")
+    assert len(rows) == 60 * 21
+    row = rows[(rows["id"] == "P12") & (rows["time_h"] == 36)].iloc[0]
+    assert row["p_outage"] == results.over_time["power_nodes"]["p_outage"][3, 12] > 0
+    assert (str(row["start_time"]), str(row["end_time"])) == (
+        "2030-09-02 12:00:00+00:00",
+        "2030-09-02 23:59:59+00:00",
+    )
+    assert row.geometry == results.layers["power_nodes"].geometry[12]
+
+
+@given(arrays(float, (9, 4), elements=st.sampled_from([0.0, 0.5, np.nan])), st.integers(8, 36))
+def test_a_large_layer_over_time_is_right_at_every_time_that_it_keeps(values, most):
+    layer = points([{"id": name} for name in "abcd"])
+    results = ResultSet({}, {"x": layer}, times_h=np.arange(9.0), over_time={"x": {"p": values}})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(over_time, "MAX_ROWS", most)
+        long = over_time.long_layer(results, "x")
+    rows = long.frame
+    assert len(rows) <= most
+    stride = int(long.description.rstrip(".").split()[-1]) if "time in" in long.description else 1
+    for step, moment in enumerate(over_time.dates(results, results.times_h)):
+        now = rows[(rows["start_time"] <= moment) & (moment <= rows["end_time"])]
+        assert now["id"].tolist() == list("abcd")
+        np.testing.assert_array_equal(now["p"], values[step - step % stride])
+
+
+def test_thinning_loses_nothing_for_load_results(tmp_path, monkeypatch):
+    monkeypatch.setattr(over_time, "MAX_ROWS", 200)
+    results = town()
+    results.write(tmp_path, maps=False)
+    layer = pyogrio.read_info(tmp_path / "results.gpkg", layer="power_nodes_over_time")
+    assert layer["features"] <= 200
+    assert "one reported time in" in layer["layer_metadata"]["DESCRIPTION"]
+    np.testing.assert_equal(load_results(tmp_path).over_time, results.over_time)
+
+
+@pytest.mark.parametrize("fid", [[30, 10, 20], [1, 1, 1], ["a", "b", "c"]])
+def test_awkward_columns_survive(tmp_path, fid):
+    layer = points([{"id": "01001"}, {"id": "NA"}, {"id": "7"}]).assign(
+        fid=fid,
+        geom=["x", "y", "z"],
+        name=["a", "b", "c"],
+        Name=["A", "B", "C"],
+        wait=pd.to_timedelta([90, 0, None], unit="min"),
+        built=pd.to_datetime(["1990-01-02", None, "2001-03-04"]),
+        big=pd.array([2**53 + 1, None, 3], dtype="Int64"),
+        mixed=[1, "two", None],
+        lists=[[1], [2, 3], None],
+        kind=pd.Categorical(["u", "v", None]),
+        blank=None,
+    )
+    write_layer(layer, tmp_path / "a.gpkg", "nodes")
+    back = gpd.read_file(tmp_path / "a.gpkg")
+    for column in ("id", "fid", "geom", "name", "geometry"):
+        assert back[column].tolist() == layer[column].tolist()
+    assert back["Name_"].tolist() == ["A", "B", "C"]
+    assert back["wait"].tolist()[:2] == [1.5, 0]
+    assert back.loc[0, ["mixed", "lists", "kind"]].tolist() == ["1", "[1]", "u"]
+    assert back.loc[2, ["wait", "mixed", "lists", "kind", "blank"]].isna().all()
+    assert back["built"][0].date().isoformat() == "1990-01-02"
+    with closing(sqlite3.connect(tmp_path / "a.gpkg")) as database:
+        assert database.execute("SELECT big FROM nodes").fetchall() == [(2**53 + 1,), (None,), (3,)]
+        assert database.execute("PRAGMA user_version").fetchone() == (10200,)
+
+
+def test_layers_of_an_earlier_run_do_not_survive(tmp_path):
+    results = town(nodes=8, steps=3)
+    results.write(tmp_path, maps=False, csv=True)
+    del results.layers["dependencies"]
+    results.write(tmp_path, maps=False)
+    assert "dependencies" not in pyogrio.list_layers(tmp_path / "results.gpkg")[:, 0]
+    assert not (tmp_path / "tables").exists()
+
+
+def test_hazards_are_geotiffs(written):
+    results, folder = written
+    storm = results.hazards[0]
+    with rasterio.open(folder / "hazards/storm_gust.tif") as raster:
+        assert (raster.crs.to_epsg(), raster.transform, raster.units) == (
+            32615,
+            storm.transform,
+            ("m/s", "h"),
+        )
+        np.testing.assert_allclose(raster.read(), [storm.values, storm.arrival_h], rtol=1e-6)
+
+
+def test_the_summary_is_strict_json(tmp_path):
+    results = town(nodes=8, steps=3)
+    results.summary["odd"] = [np.float32(0.5), np.int64(3), float("nan"), np.array([np.inf])]
+    results.write(tmp_path, maps=False)
+    assert json.loads((tmp_path / "summary.json").read_text())["odd"] == [0.5, 3, None, [None]]
+
+
+def test_csv_has_the_numbers_and_the_places(written):
+    results, folder = written
+    table, nodes = pd.read_csv(folder / "tables/power_nodes.csv"), results.layers["power_nodes"]
+    np.testing.assert_allclose(table["p_outage"], nodes["p_outage"])
+    np.testing.assert_allclose(table[["lon", "lat"]], nodes.get_coordinates(), atol=1e-7)
+    assert len(pd.read_csv(folder / "tables/service_areas_over_time.csv")) == 58 * 21
+
+
+def test_csv_keeps_text_as_text(tmp_path):
+    cells = ["=1+1", "@SUM(A1)", "+cmd", " -2+3", "a\r=1", "-7", "01001", NASTY[2]]
+    write_tables(ResultSet({}, tables={"t": pd.DataFrame({"=head": cells, "x": -1.5})}), tmp_path / "tables")
+    with (tmp_path / "tables/t.csv").open(encoding="utf-8-sig", newline="") as file:
+        first, second = zip(*csv.reader(file), strict=True)
+    assert list(first) == ["'=head", *(f"'{cell}" for cell in cells[:4]), *cells[4:]]
+    assert set(second) == {"x", "-1.5"}
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("summary.json", None, "there is no summary.json"),
+        ("results.gpkg", None, "there is no results.gpkg"),
+        ("summary.json", "[", "damaged"),
+        ("summary.json", "[]", "damaged"),
+        ("results.gpkg", "not a database", "damaged"),
+        ("summary.json", '{"format": 2}', "Upgrade"),
+    ],
+)
+def test_results_that_cannot_be_read_say_why(written, tmp_path, name, content, message):
+    for each in ("summary.json", "results.gpkg"):
+        shutil.copy(written[1] / each, tmp_path)
+    (tmp_path / name).write_text(content) if content else (tmp_path / name).unlink()
+    with pytest.raises(OutputError, match=message):
+        load_results(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "option", [{"formats": ["jpeg"]}, {"basemap": "OpenStretMap"}, {"basemap": "{{ 7 }}"}]
+)
+def test_a_bad_option_is_refused_before_anything_is_written(written, tmp_path, option):
+    with pytest.raises(InputError):
+        written[0].write(tmp_path / "out", **option)
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,65 @@
+"""The words of `georesil run`, on real simulations small enough to work out by hand."""
+
+import pandas as pd
+import pytest
+
+import georesil
+from georesil.output.commands.run import part
+from tests.helpers import points
+from tests.output.towns import NASTY, nasty_town, town
+
+
+def feeder(**keys):
+    """A plant that feeds two equal loads in a row. The nearer takes 10 h to mend, the farther 5 h."""
+    nodes = points([{"id": "plant", "supply": 2}, {"id": "near", "demand": 1}, {"id": "far", "demand": 1}])
+    links = pd.DataFrame({"id": ["a", "b"], "from_id": ["plant", "near"], "to_id": ["near", "far"]})
+    damage = pd.DataFrame({"network": "power", "element": "node", "id": ["near", "far"], "repair_h": [10, 5]})
+    given = {
+        "horizon": "50 h",
+        "step": "5 h",
+        "samples": 1,
+        "networks": {"power": {"nodes": nodes, "links": links, "crews": keys.pop("crews", 1)}},
+        "hazards": [{"name": "storm", "kind": "observed", "data": damage}],
+    }
+    return georesil.run(georesil.Study(**given | keys))
+
+
+def test_known_damage_gives_the_schedule(tmp_path):
+    results = feeder()
+    said = part(results)
+    assert said.answer[0] == (
+        "Service falls to 0% of normal at the worst, and is fully back 15 h after the start. "
+        "Over 50 h, the system delivers 75.0% of what it would have."
+    )
+    schedule = next(table.rows for table in said.tables if table.title.startswith("Who repairs"))
+    assert schedule[["ID", "Start (h)", "End (h)"]].to_numpy().tolist() == [
+        ["near", "0", "10"],
+        ["far", "10", "15"],
+    ]
+    results.write(tmp_path)
+    assert {"schedule.png", "repair_schedule.png"} <= {path.name for path in (tmp_path / "maps").iterdir()}
+    assert georesil.load_results(tmp_path).text() == results.text()
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [({"crews": 0}, "is not fully back by the end"), ({"hazards": []}, "No service is lost")],
+)
+def test_no_repair_and_no_damage_are_said_plainly(tmp_path, keys, words):
+    results = feeder(**keys)
+    results.write(tmp_path)
+    assert words in georesil.load_results(tmp_path).text()
+    assert "nan" not in results.text().casefold()
+
+
+def test_the_knock_on_between_networks_is_told():
+    assert "Failures in other networks cause 50% of the outage in gas." in " ".join(part(town()).answer)
+
+
+def test_text_cannot_steer_a_notebook_or_a_terminal():
+    results = nasty_town()
+    assert "<script>" not in results._repr_html_()
+    assert "&lt;/script&gt;" in results._repr_html_()
+    assert NASTY[1] in results.text()
+    assert "\x0b" not in results.text()
+    assert repr(town()).startswith("<Results of run 'A made-up town': power_nodes")
