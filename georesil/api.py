@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 from georesil.errors import InputError
 from georesil.network import build
 from georesil.network.system import System
 from georesil.output.folder import check_folder
 from georesil.output.results import Results
+from georesil.output.write import check_options
 from georesil.simulation.checkpoint import Checkpoint
 from georesil.simulation.fingerprint import fingerprint
 from georesil.simulation.plan import prepare
@@ -63,8 +65,10 @@ def _execute(
     study = _study(source).changed(changes) if changes else _study(source)
     checkpoint = None
     if out is not None:
+        out = Path(out).expanduser()
+        check_options(formats, basemap)
         check_folder(out)
-        checkpoint = Checkpoint(Path(out), fingerprint(study, *settings), resume)
+        checkpoint = Checkpoint(out, fingerprint(study, *settings), resume)
     elif resume:
         raise InputError("resume needs `out`, the folder of the run that was stopped.")
     with Runner(workers, scheduler, checkpoint) as runner:
@@ -104,6 +108,47 @@ def run(
         return results
 
     return _execute(command, ("run", precision, criticality), study, **options)
+
+
+def annual(study: StudyLike, **options: Unpack[Options]) -> Results:
+    """Estimate annual resilience from hazards with rates. The options are those of `run`."""
+    from georesil.analysis.annual import annual
+
+    return _execute(annual, ("annual",), study, **options)
+
+
+def compare(study: StudyLike, **options: Unpack[Options]) -> Results:
+    """Set the study's variants beside it, with the same luck. The options are those of `run`."""
+    from georesil.analysis.compare import compare
+
+    return _execute(compare, ("compare",), study, **options)
+
+
+def sweep(
+    study: StudyLike,
+    *,
+    key: str | None = None,
+    values: Sequence[Any] | None = None,
+    **options: Unpack[Options],
+) -> Results:
+    """Give `key` each of the `values`, or else run the study's sweeps. The options are those of `run`."""
+    from georesil.analysis.sweep import sweep
+
+    return _execute(partial(sweep, key=key, values=values), ("sweep", key, values), study, **options)
+
+
+def harden(study: StudyLike, *, budget: float | None = None, **options: Unpack[Options]) -> Results:
+    """Choose what to harden or back up, for `budget` or the study's. The options are those of `run`."""
+    from georesil.analysis.harden import harden
+
+    return _execute(partial(harden, budget=budget), ("harden", budget), study, **options)
+
+
+def check(study: StudyLike) -> Results:
+    """Describe a study's networks, hazards and data issues without simulating, or raise all its problems."""
+    from georesil.analysis.check import check
+
+    return Results.of(check(_study(study)))
 
 
 def solve_flows(study: StudyLike, **options: Unpack[Options]) -> Results:

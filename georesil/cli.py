@@ -88,9 +88,85 @@ def run(
 
 
 @_simulating
+def annual(**options: Any) -> "georesil.Results":
+    """Estimate annual resilience from hazards with rates."""
+    return georesil.annual(**options)
+
+
+@_simulating
+def compare(**options: Any) -> "georesil.Results":
+    """Compare the study's variants, with the same luck."""
+    return georesil.compare(**options)
+
+
+@_simulating
+def sweep(
+    key: Annotated[str | None, Option(help="The study value to vary, such as networks.power.crews.")] = None,
+    values: Annotated[list[str] | None, Option("--value", help="One of its values; repeat it.")] = None,
+    **options: Any,
+) -> "georesil.Results":
+    """Vary a value of the study over a range."""
+    from georesil.study.decisions import read_value
+
+    return georesil.sweep(key=key, values=[*map(read_value, values)] if values else None, **options)
+
+
+@_simulating
+def harden(
+    budget: Annotated[float | None, Option(help="Replaces the study's budget.")] = None, **options: Any
+) -> "georesil.Results":
+    """Choose what to harden or back up within a budget."""
+    return georesil.harden(budget=budget, **options)
+
+
+@_simulating
 def flows(**options: Any) -> "georesil.Results":
     """Optimise flows and repair on a rolling horizon."""
     return georesil.solve_flows(**options)
+
+
+@app.command()
+def check(
+    study: StudyFile,
+    out: Annotated[Path | None, Option(metavar="DIR", help="A folder for a report and a map.")] = None,
+) -> None:
+    """Validate a study without simulating."""
+    results = georesil.check(study)
+    typer.echo(results.text())
+    if out:
+        results.write(out)
+    typer.echo(f"\nSee {out / 'report.html'}." if out else "\nAdd --out DIR for a map of the data issues.")
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="The folder that holds your data.")],
+) -> None:
+    """Draft a study file from the files in a folder."""
+    from georesil.analysis.init import write_draft
+
+    draft = write_draft(folder)
+    typer.echo(f"Wrote {draft}. Review its guesses and fill its gaps, then: georesil check {draft}")
+
+
+@app.command()
+def library(
+    search: Annotated[str, Argument(help="Part of a name or description, such as wind.")] = "",
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Plot them to a PNG, PDF or SVG file.")] = None,
+) -> None:
+    """List or plot the built-in fragilities."""
+    from georesil.damage.library import library_table
+
+    table = library_table(search)
+    for entry in table.to_dict("records"):
+        typer.echo(
+            "{name}: {description}\n  {form}, {intensity} in {unit}; repair in days: {repair_days}\n"
+            "  Source: {source}\n  Assumes {assumed}".format_map(entry)
+        )
+    if plot:
+        from georesil.output.library import plot_library
+
+        typer.echo(f"Plotted in {plot_library(list(table['name']), plot)}.")
 
 
 @app.command()

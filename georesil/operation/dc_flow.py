@@ -68,11 +68,21 @@ def build(system: System, network: Network, issues: Issues) -> Buses:
     node = np.argsort(matrix.place).astype(np.uint32)
     loads = np.flatnonzero(demand > 0)
     buses = Buses(
-        supply.astype(float), np.full(len(tail), np.inf), 1 / reactance, matrix.place[tail], matrix.place[head],
-        node, demand[node].astype(float), matrix.place[loads[np.argsort(demand[loads], kind="stable")]],
-        matrix, np.zeros(len(tail)), np.zeros(count, bool), *np.zeros((5, count)), np.zeros(count, np.int32),
+        supply.astype(float),
+        np.full(len(tail), np.inf),
+        1 / reactance,
+        matrix.place[tail],
+        matrix.place[head],
+        node,
+        demand[node].astype(float),
+        matrix.place[loads[np.argsort(demand[loads], kind="stable")]],
+        matrix,
+        np.zeros(len(tail)),
+        np.zeros(count, bool),
+        *np.zeros((5, count)),
+        np.zeros(count, np.int32),
         *np.zeros((2, count)),
-    )  # fmt: skip
+    )
     free_flow = np.abs(solve_once(solve, buses)[2])
     buses.link_limit[:] = _base_limits(system, network, issues, capacity, free_flow)
     return buses

@@ -26,7 +26,7 @@ class Lists(Bundle):
 
 @dataclass(eq=False)
 class Bench(Bundle):
-    """One thread's working space. Its lists are empty between events, so states can share it."""
+    """One thread's working space. Its lists are empty between events, so trial states can share it."""
 
     switched: Lists  # by network: nodes at which something went up or down
     doubted: Lists  # by network: dependents whose suppliers changed

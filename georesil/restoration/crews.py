@@ -21,6 +21,9 @@ from georesil.operation.state import State
 SOUND, WAITING, WORKING, HELD = range(4)
 """A component's status. A held one is repaired, but reconnecting it would overload its network."""
 
+SPELL = np.dtype([("row", "i4"), ("component", "i4"), ("start_h", "f8"), ("end_h", "f8"), ("loss", "f8")])
+"""A crew's spell on a component: the sample's row, and the system's loss of service as it ends."""
+
 UNLIMITED = 2**40
 _SAME_TIME_H = 1e-9
 
@@ -39,12 +42,10 @@ class Rules(Bundle):
 
 @dataclass(eq=False)
 class Log(Bundle):
-    """The spells of work of one sample, as far as there is room for them."""
+    """The spells of work that have ended, as far as there is room for them."""
 
     size: int
-    component: Ints
-    start_h: Floats
-    end_h: Floats
+    spells: Array
     started_h: Floats  # by component
     probe: Floats  # room for the flows of a trial reconnection
 
@@ -101,9 +102,10 @@ def set_time(work: Work, now: float) -> None:
 def _end_spell(grid: Grid, work: Work, component: int) -> None:
     log = work.log
     work.busy[work.rules.pool[grid.network[component]]] -= 1
-    if log.size < len(log.component):
-        log.component[log.size] = component
-        log.start_h[log.size], log.end_h[log.size] = log.started_h[component], work.state.now
+    if log.size < len(log.spells):
+        spell = log.spells[log.size]
+        spell.row, spell.component, spell.loss = work.state.ledger.sample, component, work.state.loss[-1, 0]
+        spell.start_h, spell.end_h = log.started_h[component], work.state.now
         log.size += 1
 
 
@@ -309,10 +311,9 @@ def advance(grid: Grid, work: Work, until_h: float, ask: bool) -> bool:
     return True
 
 
-def idle_work(grid: Grid, rules: Rules, state: State, shadow: State | None = None, spells: int = 0) -> Work:
+def idle_work(grid: Grid, rules: Rules, state: State, spells: int) -> Work:
     """Return the work of an undamaged system, with room to log some spells."""
     components, pools, networks = len(grid.key), int(rules.pool.max()) + 1, len(rules.pool)
-    spell_times = np.zeros(spells), np.zeros(spells)
     return Work(
         status=np.zeros(components, np.uint8),
         hours=np.zeros(components),
@@ -336,9 +337,9 @@ def idle_work(grid: Grid, rules: Rules, state: State, shadow: State | None = Non
         crew_hours=0.0,
         stream=np.zeros(1, np.uint64),
         trips=0,
-        shadowed=int(shadow is not None),
+        shadowed=0,
         rules=rules,
-        log=Log(0, np.full(spells, -1), *spell_times, np.zeros(components), np.zeros(components)),
+        log=Log(0, np.full(spells, -1, SPELL), np.zeros(components), np.zeros(components)),
         state=state,
-        shadow=shadow or state,
+        shadow=state,
     )

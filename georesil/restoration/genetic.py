@@ -41,7 +41,7 @@ def build(setting: Setting) -> Population:
 
 @lean_kernel
 def cross(child: Array, first: Array, second: Array, cut: int, marked: Bools) -> None:
-    """Keep the longer side of the cut from `first`, and put the other side's genes in the order of `second`."""
+    """Keep the longer side of the cut from `first`, and order the other side's genes as in `second`."""
     start, stop = (cut, len(first)) if 2 * cut >= len(first) else (0, cut)
     copy_jobs(child, first)
     for index in range(start, stop):

@@ -8,8 +8,9 @@ from georesil._arrays import Array, Floats
 from georesil._bundle import Bundle
 from georesil._heap import sort_by
 from georesil._jit import lean_kernel
-from georesil.errors import InputError, Problems, listing
+from georesil.errors import Problems
 from georesil.gis.read import read_table
+from georesil.hazard.listed import NAMING_FIELDS, find_components
 from georesil.network.components import Components
 from georesil.operation.grid import Grid
 from georesil.restoration import greedy
@@ -18,7 +19,7 @@ from georesil.restoration.greedy import Greedy
 from georesil.restoration.greedy import order as greedy_order
 from georesil.restoration.planning import Desk
 from georesil.restoration.setting import Setting
-from georesil.study.base import Selection, fold
+from georesil.study.base import Selection
 from georesil.study.layers import Layer
 
 
@@ -30,19 +31,15 @@ class Priorities(Bundle):
     fallback: Greedy
 
 
-def _from_table(source: Layer) -> tuple[str, list[Selection]]:
-    table = read_table(source, ("network", "element", "id"))
-    table.require("network", "element", "id")
-    elements = [fold(element) for element in table.text("element")]
-    if unknown := set(elements) - {"node", "link", "dependency"}:
-        raise InputError(
-            f"{table.name}: an element is node, link or dependency, not {listing(sorted(unknown))}."
-        )
-    rows = zip(table.text("network"), elements, table.ids("id"), strict=True)
-    return table.name, [Selection.model_validate({"network": n, "element": e, "ids": i}) for n, e, i in rows]
+def _from_table(components: Components, source: Layer) -> Floats:
+    table = read_table(source, NAMING_FIELDS)
+    table.require(*NAMING_FIELDS)
+    rank = np.full(len(components), float(len(table)))
+    np.minimum.at(rank, find_components(table, components), np.arange(len(table)))
+    return rank
 
 
-def _ranks(components: Components, origin: str, choices: list[Selection]) -> Floats:
+def _from_choices(components: Components, choices: list[Selection]) -> Floats:
     singles: list[Selection] = []
     for choice in choices:
         singles += (
@@ -54,7 +51,7 @@ def _ranks(components: Components, origin: str, choices: list[Selection]) -> Flo
         chosen = components.select(choice)
         if not chosen.any():
             keys = choice.model_dump(exclude_none=True)
-            problems.add(f"{origin}: no component matches {keys}. Correct or remove it.")
+            problems.add(f"restoration.priorities: no component matches {keys}. Correct or remove it.")
         np.minimum.at(rank, components.owner[chosen], position)
     problems.raise_any()
     return rank
@@ -62,9 +59,10 @@ def _ranks(components: Components, origin: str, choices: list[Selection]) -> Flo
 
 def build(setting: Setting) -> Priorities:
     """Rank components by the first of the user's priorities that names them."""
-    spec = setting.spec
-    found = _from_table(spec.priority_table) if spec.priority_table else ("priorities", spec.priorities)
-    return Priorities(_ranks(setting.system.components, *found), greedy.build(setting))
+    spec, components = setting.spec, setting.system.components
+    table = spec.priority_table
+    rank = _from_table(components, table) if table else _from_choices(components, spec.priorities)
+    return Priorities(rank, greedy.build(setting))
 
 
 @lean_kernel

@@ -1,7 +1,7 @@
 """Ordering the queue of repairs: the passes of a strategy, and scoring an order with the true model.
 
-A repair order is a lean kernel `order(grid, work, desk, data, jobs) -> int` that rearranges `jobs`, a stretch of
-`work.queue`, in place. `data` is its own bundle.
+A repair order is a lean kernel `order(grid, work, desk, data, jobs) -> int` that rearranges `jobs`, a
+stretch of `work.queue`, in place. `data` is its own bundle.
 """
 
 from dataclasses import dataclass

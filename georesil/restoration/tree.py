@@ -130,7 +130,7 @@ def _best_supplier(
 def _wait_for_suppliers(
     grid: Grid, work: Work, desk: Desk, tree: Tree, node: int, task: int
 ) -> tuple[int, float]:
-    """Return the longest way to a needed supplier; unless `task` is UNREACHED, chain a wait for each to it."""
+    """Chain a wait for each need to `task`, unless that is UNREACHED. Return it, and the longest wait."""
     arc, end, longest = np.int64(grid.draws_on.first[node]), np.int64(grid.draws_on.first[node + 1]), 0.0
     while arc < end and not desk.blind:
         dependency, hours, arc = _best_supplier(grid, work, desk, tree, arc, end)

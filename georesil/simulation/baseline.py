@@ -61,8 +61,8 @@ def _record_unserved(system: System, met: Floats, issues: Issues) -> None:
         short = np.flatnonzero((demand > 0) & (share < 1))
         rows = system.components.frame.iloc[network.nodes.start + short]
         messages = [
-            f"With no damage it gets {share[node]:.0%} of its demand of {demand[node]:g}. The rest is left out "
-            "of the performance."
+            f"With no damage it gets {share[node]:.0%} of its demand of {demand[node]:g}. The rest is left "
+            "out of the performance."
             for node in short
         ]
         issues.add("unserved before any hazard", network.name, messages, rows["id"], rows.geometry)

@@ -63,7 +63,7 @@ def play_totals(job: Job, block: range) -> Tally:
 
 
 def play_in_full(job: Job, block: range) -> Tally:
-    """Play a block, and keep all that `georesil run` reports. Of `sample_rows`, only the impact stays whole."""
+    """Play a block, and keep all that `georesil run` reports. By sample, that is the impact alone."""
     engine, windows, samples = job.engine, job.damage.windows, np.array(block)
     hits = job.damage.sample(job.seed, block.start, block.stop)
     banded = min(_BAND_SAMPLES, _BAND_NUMBERS // (len(engine.times_h) * (engine.grid.blend.size + 3)))
@@ -83,7 +83,7 @@ def play_in_full(job: Job, block: range) -> Tally:
     )
     sums = {name: values.sum(axis=0) for name, values in rows.items()}
     sums |= {name: getattr(book, name) for name in (*kept, "peak_flow_sum")}
-    sums["independent_outage_h"] = played.stage.work.shadow.ledger.outage_h
+    sums["independent_outage_h"] = played.independent.outage_h
     sums["unrepaired_impact_h"] = (
         engine.without_repair().play(hits, windows, job.seed, samples, TOTALS).ledger.impact_h.sum(axis=0)
     )

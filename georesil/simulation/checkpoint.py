@@ -47,8 +47,8 @@ class Checkpoint:
             with np.load(file, allow_pickle=False) as stored:
                 if stored["format"] > FORMAT or stored["fingerprint"] != self._fingerprint:
                     raise InputError(
-                        f"The checkpoint in {file.parent} is for other inputs: the study, one of its files, an "
-                        f"option or georesil's version has changed. Put that back. Or: {afresh}"
+                        f"The checkpoint in {file.parent} is for other inputs: the study, one of its files, "
+                        f"an option or georesil's version has changed. {afresh}"
                     )
                 sums, rows = ({k[5:]: stored[k] for k in stored if k[:5] == p} for p in ("sums/", "rows/"))
                 return int(stored["done"]), Tally(sums, rows)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from georesil._arrays import Floats, Ints
+from georesil._arrays import Array, Floats, Ints
 from georesil._bundle import Bundle
 from georesil._jit import address_of
 from georesil.damage.hits import HIT, Hits
@@ -41,6 +41,17 @@ class Played(NamedTuple):
     def ledger(self) -> Ledger:
         """The record of performance."""
         return self.stage.work.state.ledger
+
+    @property
+    def independent(self) -> Ledger:
+        """The record with no dependencies, if `causes` were asked for; otherwise the same as `ledger`."""
+        return self.stage.work.shadow.ledger if self.stage.fresh.shadowed else self.ledger
+
+    @property
+    def spells(self) -> Array:
+        """The logged spells of work, of type `crews.SPELL`."""
+        spells = self.stage.work.log.spells
+        return spells[spells["component"] >= 0]
 
 
 @dataclass(frozen=True)
@@ -91,25 +102,22 @@ class Engine:
         """Play the hits of some samples, which go by their numbers, under hazards with these `windows`.
 
         `depth` and `curves` are those of the ledger. With `causes`, the shadow's ledger gets the outage with
-        no dependencies. `spells` makes room to log the last sample's repairs, and `until_h` plays on past
+        no dependencies. `spells` makes room to log so many repairs, and `until_h` plays on past
         the horizon, for which plans are still made.
         """
         grid = self.grid
         models = deepcopy(self.models)  # they hold working space
-        bench = new_bench(
-            grid,
-            [MODELS[model[0]].address(model[1]) if model else 0 for model in models],
-            [model[1].address if model else 0 for model in models],
+        kernels = [MODELS[model[0]].address(model[1]) if model else 0 for model in models]
+        addresses = [model[1].address if model else 0 for model in models]
+        bench = new_bench(grid, kernels, addresses)
+        fresh = idle_work(grid, self.rules, dark_state(grid, bench), spells)
+        work = fresh.copy(
+            state=fresh.state.copy(ledger=new_ledger(grid, depth, self.times_h, len(samples), curves))
         )
-        dark = dark_state(grid, bench)
-        fresh = idle_work(grid, self.rules, dark, dark.copy() if causes else None, spells)
-        state = dark.copy(ledger=new_ledger(grid, depth, self.times_h, len(samples), curves))
-        shadow = (
-            dark.copy(ledger=new_ledger(grid, min(depth, HOURS), self.times_h, len(samples)))
-            if causes
-            else state
-        )
-        work = fresh.copy(state=state, shadow=shadow)
+        if causes:
+            shadow = dark_state(grid, new_bench(grid, kernels, addresses))
+            fresh = fresh.copy(shadowed=1, shadow=shadow)
+            work = work.copy(shadow=shadow.copy(ledger=new_ledger(grid, HOURS, self.times_h, len(samples))))
         desk, data = self._desk(work, fresh)
         flows = self.base_flow if any(models) else np.zeros(0)
         stage = Stage(grid, fresh, work, desk, self._pauses(windows), until_h or self.horizon_h, flows)
@@ -122,7 +130,7 @@ class Engine:
     def _desk(self, work: Work, fresh: Work) -> tuple[Desk, Bundle | None]:
         grid, strategy = self.grid, self.strategy if self.plans else None
         data = deepcopy(strategy.data) if strategy else None
-        log = fresh.log.copy(component=np.zeros(0, np.int64))
+        log = fresh.log.copy(spells=fresh.log.spells[:0])
         origin, trial = (fresh.copy(state=fresh.state.copy(), log=log) for _ in range(2))
         desk = Desk(
             order=0,

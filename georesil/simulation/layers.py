@@ -66,7 +66,7 @@ def _dependency_layer(system: System, columns: Columns) -> gpd.GeoDataFrame:
 
 
 def _outages(plan: Plan, mean: dict[str, Floats]) -> Columns:
-    """By node. Outage with no dependencies is the network's own: at the node while it is down, else upstream."""
+    """By node. Outage that remains with no dependencies is from its own damage, or else from upstream."""
     never, outage = plan.engine.grid.base == 0, mean["outage_h"]
     within = np.minimum(mean["independent_outage_h"], outage)
     own = np.minimum(mean["stopped_h"], within)

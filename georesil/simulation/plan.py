@@ -36,7 +36,7 @@ def prepare(study: Study, system: System | None = None) -> Plan:
     system = system or build_system(study)
     issues, problems = system.issues.copy(), Problems()
     with problems.gather():
-        exposures = expose(study.hazards, system.components, issues)
+        exposures = expose(study.scenario, system.components, issues)
         damage = build_damage(study, system.components, exposures, issues)
     with problems.gather():
         engine = build_engine(study, system, issues)
@@ -57,7 +57,7 @@ def restoration_notes(study: Study) -> list[str]:
             notes.append(f"Network '{name}' has no `crews`, so every repair in it starts at once.")
         if spec.model == "overload" and spec.cascade == "betweenness" and not spec.overload_repair:
             notes.append(
-                f"An overloaded node of '{name}' takes up to 3 h of travel and a mean of 5 h of work to repair, "
+                f"An overloaded node of '{name}' takes up to 3 h of travel and a mean of 5 h of work, "
                 "as in Ouyang et al. (2012)."
             )
         if spec.overload_repair and spec.overload_repair.distribution == "normal":

@@ -20,17 +20,15 @@ def simulate(plan: Plan, runner: Runner) -> ResultSet:
     """Play the samples of a prepared study."""
     study, engine, names = plan.study, plan.engine, list(plan.study.networks)
     job, notes = Job(engine, plan.damage, study.seed), plan.notes
-    certain = (
-        plan.damage.is_certain and not len(engine.rules.tripping) and not (engine.grid.strength % 1).any()
-    )
-    one_plan = certain and engine.plans and study.restoration.order in ("optimised", "genetic")
+    order = study.restoration.order if engine.plans else None
+    certain = plan.damage.is_certain and order not in ("random", "betweenness")
+    certain &= not len(engine.rules.tripping) and not (engine.grid.strength % 1).any()
+    one_plan = certain and order in ("optimised", "genetic")
     if one_plan:
         notes.append("Damage and repair times are certain, so one sample was planned and played.")
     tally = sample_in_full(job, 1 if one_plan else study.samples, runner, study.precision)
     samples = int(tally.sums["samples"])
-    summary = {"samples": samples} | resilience_summary(
-        engine, names, tally, one_plan or (certain and not engine.plans)
-    )
+    summary = {"samples": samples} | resilience_summary(engine, names, tally, certain)
     summary["repair"] = dict(zip(TOTALS, (tally.sums["totals"] / samples).tolist(), strict=True))
     summary["hazards"] = _hazards(plan)
     _count_people(plan, summary)
@@ -58,7 +56,7 @@ def _hazards(plan: Plan) -> list[dict[str, Any]]:
             "end_h": float(exposure.end_h),
             "classes_without_fragility": plan.damage.unmatched.get(spec.name, []),
         }
-        for spec, exposure in zip(plan.study.hazards, plan.exposures, strict=True)
+        for spec, exposure in zip(plan.study.scenario, plan.exposures, strict=True)
     ]
 
 
@@ -79,8 +77,8 @@ def _cautions(plan: Plan, summary: dict[str, Any]) -> list[str]:
     notes, precision = [], plan.study.precision
     if share := summary["system"]["service"]["unrecovered_share"]:
         notes.append(
-            f"In {100 * share:.3g}% of samples service is not fully back at the horizon. Their recovery time is "
-            "counted up to the horizon only."
+            f"In {100 * share:.3g}% of samples service is not fully back at the horizon. Their recovery "
+            "time is counted up to the horizon only."
         )
     errors = [
         entry["resilience_se"] for metrics in summary["networks"].values() for entry in metrics.values()

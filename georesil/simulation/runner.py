@@ -45,7 +45,7 @@ class Runner:
         pieces: Sequence[Any],
         enough: Callable[[dict[str, Array]], bool] = lambda sums: False,
     ) -> Tally:
-        """Run `task(shared, piece)` for every piece and merge the tallies; stop once the sums are `enough`."""
+        """Run `task(shared, piece)` for each piece and merge the tallies, until the sums are `enough`."""
         call, checkpoint = self._calls, self._checkpoint
         self._calls += 1
         done, saved = checkpoint.load(call) if checkpoint else (0, Tally())

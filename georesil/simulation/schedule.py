@@ -17,7 +17,7 @@ def repair_schedule(plan: Plan) -> gpd.GeoDataFrame | None:
     Damage that no crew will reach has no times. A study with no observed damage has no schedule.
     """
     study, damage = plan.study, plan.damage
-    observed = [index for index, hazard in enumerate(study.hazards) if hazard.kind == "observed"]
+    observed = [index for index, hazard in enumerate(study.scenario) if hazard.kind == "observed"]
     if not observed:
         return None
     hit = damage.sample(study.seed, 0, 1).hit
@@ -27,9 +27,8 @@ def repair_schedule(plan: Plan) -> gpd.GeoDataFrame | None:
         Hits(np.array([0, len(hit)]), hit), damage.windows, study.seed, np.zeros(1, np.int64), OFF,
         spells=room, until_h=_FOR_EVER_H,
     )  # fmt: skip
-    log = played.stage.work.log
-    spells = pd.DataFrame({"component": log.component, "start_h": log.start_h, "end_h": log.end_h})
-    spells = spells[spells["component"] >= 0].sort_values(["start_h", "end_h", "component"])
+    spells = pd.DataFrame(played.spells)[["component", "start_h", "end_h"]]
+    spells = spells.sort_values(["start_h", "end_h", "component"])
     rows = plan.system.components.frame.iloc[spells["component"]]
     pools = ["pool"] * len(rows) if study.restoration.crews else rows["network"].tolist()
     spells.insert(1, "crew", _crews(pools, spells["start_h"].tolist(), spells["end_h"].tolist()))

@@ -75,7 +75,7 @@ def _begin(stage: Stage, stream: np.uint64, row: int) -> None:
     if work.shadowed:
         _open_books(stage, work.shadow, stage.fresh.shadow, row)
     work.stream[0], stage.desk.stream[0] = mix(stream, _TRIPS) | np.uint64(1), mix(stream, _ORDER)
-    work.log.size, needs = 0, mix(stream, _NEEDS)
+    needs = mix(stream, _NEEDS)
     for dependency in range(len(grid.supplier)):
         if (
             grid.strength[dependency] < 1
@@ -127,7 +127,7 @@ def _switch_on(grid: Grid, state: State, dependent: bool) -> None:
 
 @lean_kernel
 def play_samples(stage: Stage, first: Ints, hits: Array, seed: int, samples: Ints, totals: Floats) -> None:
-    """Switch on `stage.fresh`, then play each sample into the ledgers of `stage.work` and a row of `totals`."""
+    """Switch on `stage.fresh`, then play each sample into the ledgers of `stage.work` and into `totals`."""
     if stage.fresh.shadowed:
         _switch_on(stage.grid, stage.fresh.shadow, False)
     _switch_on(stage.grid, stage.fresh.state, True)

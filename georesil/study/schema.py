@@ -11,8 +11,10 @@ from typing import Any, Self
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from georesil.errors import InputError, Problems, suggestion
-from georesil.study.base import Name, Section, fold
+from georesil.study.base import Many, Name, Section, fold
+from georesil.study.decisions import Decisions, Hardening, Sweep, Variant, check_variants
 from georesil.study.editing import edited
+from georesil.study.events import EventSet, HazardOrSet, check_followers
 from georesil.study.flows import FlowsSpec
 from georesil.study.fragility import FragilitySpec, Propagation
 from georesil.study.hazards import HazardSpec
@@ -52,11 +54,15 @@ class Study(Section, metaclass=_Checked):
     networks: dict[Name, NetworkSpec] = Field(min_length=1)
     dependencies: list[DependencySpec] = []
     population: PopulationSpec | None = None
-    hazards: list[HazardSpec] = []
+    hazards: list[HazardOrSet] = []
     fragility: list[FragilitySpec] = []
     propagation: list[Propagation] = []
     restoration: Restoration = Restoration()
     flows: FlowsSpec | None = None
+    decisions: Decisions = Decisions()
+    variants: list[Variant] = []
+    sweep: Many[Sweep] = []
+    hardening: Hardening | None = None
 
     _given: dict[str, Any] = PrivateAttr()
     _folder: Path = PrivateAttr()
@@ -94,6 +100,24 @@ class Study(Section, metaclass=_Checked):
         return self._from_keys(edited(self._given, changes), self._folder, self._origin)
 
     @property
+    def has_event_sets(self) -> bool:
+        """Whether any hazard is a set of events."""
+        return any(isinstance(hazard, EventSet) for hazard in self.hazards)
+
+    @property
+    def scenario(self) -> list[HazardSpec]:
+        """The hazards of one scenario. A set of events must name the `event` that stands for it."""
+        return [hazard.chosen() if isinstance(hazard, EventSet) else hazard for hazard in self.hazards]
+
+    @property
+    def preview(self) -> list[HazardSpec]:
+        """The hazards to show before simulating: those of `scenario`, or else a set's last event."""
+        return [
+            (one.chosen() if one.event else one.events[-1].hazard) if isinstance(one, EventSet) else one
+            for one in self.hazards
+        ]
+
+    @property
     def step_h(self) -> float:
         """The hours between reported times: `step`, or else a sixtieth of the horizon."""
         return self.step or self.horizon / 60
@@ -120,6 +144,8 @@ class Study(Section, metaclass=_Checked):
                 problems.add(f"{place}: there is no network '{name}'. {suggestion(name, self.networks)}")
         if self.restoration.crews and any(spec.crews for spec in self.networks.values()):
             problems.add("give `crews` to networks, or to [restoration] as one pool, and not to both.")
+        check_followers(self.hazards, problems)
+        check_variants(self.variants, self.sweep, problems)
         problems.raise_any()
         return self
 

@@ -1,9 +1,13 @@
 """Reading the text of a study file as editors save it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from georesil.errors import InputError
+
+# Text pasted from a web page brings no-break spaces and code fences. Quoted text is left as it is.
+_PASTED = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0|^```\w*$""", re.MULTILINE)
 
 
 def read_text(path: Path) -> str:
@@ -16,4 +20,5 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return _PASTED.sub(lambda found: found[1] or " ", text)
