@@ -1,0 +1,103 @@
+"""Choosing components by class, id, place or degree, and giving them strength or backup supply."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from georesil._arrays import Bools, Floats, Ints
+from georesil.errors import InputError, listing, suggestion
+from georesil.gis.issues import Issues
+from georesil.network.area import Area
+from georesil.network.system import System
+from georesil.operation.grid import Grid
+from georesil.simulation.engine import Engine
+from georesil.study.base import Selection
+from georesil.study.decisions import Backup, Choice
+
+
+def degrees(system: System) -> Floats:
+    """Return by component the number of links that leave its site; for a link, the mean of its two ends."""
+    owner, links, needs = system.components.owner, system.links, system.dependencies
+    tail, head = owner[links.tail], owner[links.head]
+    outward = tail != head
+    nodes = np.bincount(np.r_[tail[outward], head[outward]], minlength=system.first_link)
+    nodes = nodes[owner[: system.first_link]]
+    return np.r_[nodes, (nodes[tail] + nodes[head]) / 2, (nodes[needs.supplier] + nodes[needs.dependent]) / 2]
+
+
+def _named(system: System, choice: Choice, among: Bools, noun: str) -> Bools:
+    """Match the plain keys. A class or an id that matches nothing is a slip, even if the others match."""
+    components, names = system.components, [network.name for network in system.networks]
+    if choice.network is not None and choice.network not in names:
+        raise InputError(f"there is no network '{choice.network}'. {suggestion(choice.network, names)}")
+    within = among & components.select(Selection(network=choice.network, element=choice.element))
+    if choice.element is None and choice.classes is None and choice.ids is None:
+        within[system.first_dependency :] = False
+    for key, column in (("classes", "class"), ("ids", "id")):
+        if (wanted := getattr(choice, key)) is None:
+            continue
+        found = within & components.select(Selection(**{key: wanted}))
+        seen = set(components.frame[column][found])
+        doubtful = (name for name in wanted if name not in seen)
+        if unknown := [n for n in doubtful if not (found & components.select(Selection(**{key: n}))).any()]:
+            advice = suggestion(unknown[0], components.frame[column][within].unique())
+            raise InputError(
+                f"no {noun} that the other keys allow has the {column} {listing(unknown)}. {advice}"
+            )
+        within = found
+    return within
+
+
+def chosen(system: System, choice: Choice, issues: Issues, *, nodes_only: bool = False) -> Ints:
+    """Return the numbers of the components that a choice names. It is an error if there are none."""
+    nodes_only = nodes_only or choice.top_degree is not None
+    noun, owner = "node" if nodes_only else "component", system.components.owner
+    among = np.arange(len(owner)) < (system.first_link if nodes_only else len(owner))
+    rows = np.flatnonzero(_named(system, choice, among, noun))
+    if choice.area is not None:
+        shape = Area.read(choice.area, issues).shape_in(system.crs)
+        rows = rows[shapely.intersects(shape, system.components.frame.geometry.to_numpy()[rows])]
+    if not len(rows):
+        advice = "Check the place and the CRS of `area`." if choice.area else "Check `network` and `element`."
+        raise InputError(f"it names no {noun}. {advice}")
+    if choice.top_degree is not None:
+        sites = np.unique(owner[rows])
+        best = sites[np.argsort(-degrees(system)[sites], kind="stable")]
+        rows = rows[np.isin(owner[rows], best[: math.ceil(choice.top_degree * len(sites) - 1e-9)])]
+    return rows
+
+
+def backed_up(system: System, backup: Backup, issues: Issues) -> tuple[Ints, Ints]:
+    """Return the stores that a backup fills, and the node of each.
+
+    Stores are numbered as in `stores_h`. A demand node has one against the loss of its own network, and a
+    dependent node has one for each of its dependencies.
+    """
+    nodes, needs, names = system.nodes, system.dependencies, [network.name for network in system.networks]
+    if backup.supply is not None and backup.supply not in names:
+        raise InputError(f"there is no network '{backup.supply}'. {suggestion(backup.supply, names)}")
+    holder = np.r_[np.arange(system.first_link), needs.dependent]
+    useful = np.r_[nodes.demand > 0, np.ones(len(needs.dependent), dtype=bool)]
+    if backup.supply is not None:
+        useful &= np.r_[nodes.network, nodes.network[needs.supplier]] == names.index(backup.supply)
+    stores = np.flatnonzero(useful & np.isin(holder, chosen(system, backup, issues, nodes_only=True)))
+    if not len(stores):
+        raise InputError(
+            f"none of its nodes draws on {backup.supply or 'any network'}, so a backup would do nothing. "
+            "Choose demand nodes, or nodes that depend on another network."
+        )
+    return stores, holder[stores]
+
+
+def stores_h(grid: Grid) -> Floats:
+    """Return the hours of backup of every node, and then of every dependency."""
+    return np.r_[grid.reserve_h, grid.backup_h]
+
+
+def with_stores(engine: Engine, hours: Floats) -> Engine:
+    """Return the engine with these `stores_h`."""
+    reserve, backup = (part.copy() for part in np.split(hours, [engine.grid.first_link]))
+    grid: Grid = engine.grid.copy(reserve_h=reserve, reserved=np.flatnonzero(reserve).copy(), backup_h=backup)
+    return replace(engine, grid=grid)

@@ -1,0 +1,190 @@
+"""Scoring hardening plans on a fixed stock of samples, which the final check never sees.
+
+Without spread, a component's damage depends on its own strength alone. Damage is then drawn twice, as built
+and all hardened, and a plan picks from the two. Changing one option replays only the samples it alters.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from georesil._arrays import Array, Bools, Floats, Ints
+from georesil.analysis.harden_options import Options
+from georesil.analysis.outcome import Outcome
+from georesil.damage.hits import HIT, Hits
+from georesil.operation.ledger import TOTALS
+from georesil.simulation.batches import Job, blocks
+from georesil.simulation.engine import Engine
+from georesil.simulation.runner import Runner
+from georesil.simulation.tally import Tally
+
+Question = tuple[Bools, Ints]
+"""A plan, and options to flip in it one at a time."""
+
+_WORK = 6e8  # samples played times components, at an effort of 1
+_PASSES = 50  # over all options, that the work should pay for
+_FEWEST, _LARGEST_BLOCK = 16, 64
+_HITS_AT_ONCE = 500_000
+_OTHER_LUCK = 0x5EA2C4_0000_0001
+
+
+class _Stock(NamedTuple):
+    """A block of samples with the hits of both worlds. A hit that both have is kept once, with option -1."""
+
+    job: Job
+    block: range
+    weight: float
+    hits: Hits
+    option: Ints
+    hardened: Bools
+    alters: sparse.csr_array  # by option and sample
+
+
+def _stock(job: Job, strong: Job, options: Options, block: range, weight: float) -> _Stock:
+    worlds = [one.damage.sample(job.seed, block.start, block.stop) for one in (job, strong)]
+    row = np.concatenate([np.repeat(np.arange(len(block)), np.diff(first)) for first, _ in worlds])
+    hit = np.concatenate([world.hit for world in worlds], dtype=HIT)
+    hardened = np.arange(len(hit)) >= len(worlds[0].hit)
+    order = np.lexsort((hit["hazard"], hit["component"], ~hit["if_unrepaired"], hit["time_h"], row))
+    row, hit, hardened = row[order], hit.take(order), hardened[order]
+    option_of = np.full(len(job.damage.strength), -1)
+    option_of[options.component[options.hardens]] = np.flatnonzero(options.hardens)
+    option = option_of[hit["component"]]
+    twin = np.zeros(len(hit), dtype=bool)
+    twin[1:] = (row[1:] == row[:-1]) & (hit[1:] == hit[:-1]) & hardened[1:] & ~hardened[:-1]
+    option[np.roll(twin, -1)] = -1
+    kept = np.flatnonzero(~twin & ((option >= 0) | ~hardened))
+    row, option, hardened = row[kept], option[kept], hardened[kept]
+    marks = np.ones((option >= 0).sum(), dtype=bool), (option[option >= 0], row[option >= 0])
+    alters = sparse.csr_array(marks, shape=(len(options.cost), len(block)))
+    hits = Hits(np.searchsorted(row, np.arange(len(block) + 1)), hit.take(kept))
+    return _Stock(job, block, weight, hits, option, hardened, alters)
+
+
+def _picked(stock: _Stock, plan: Bools, rows: Ints, flipped: Ints) -> Hits:
+    """Return the hits of some samples under a plan, each with one option flipped; -2 flips none."""
+    first, sizes = stock.hits.first, np.diff(stock.hits.first)[rows]
+    ends = np.r_[0, sizes.cumsum()]
+    copies = np.arange(ends[-1]) + np.repeat(first[rows] - ends[:-1], sizes)
+    stands = np.r_[plan, False][stock.option] == stock.hardened
+    kept = stands[copies] != (stock.option[copies] == np.repeat(flipped, sizes))
+    return Hits(np.r_[0, kept.cumsum()][ends], stock.hits.hit.take(copies[kept]))
+
+
+def _impacts(stock: _Stock, engine: Engine, hits: Hits, rows: Ints, metric: int) -> Floats:
+    played = engine.play(hits, stock.job.damage.windows, stock.job.seed, stock.block.start + rows, TOTALS)
+    return played.ledger.impact_h[:, -1, metric]
+
+
+def _whole(stock: _Stock, options: Options, plan: Bools, metric: int) -> Floats:
+    job, rows = stock.job, np.arange(len(stock.block))
+    if not job.damage.spreads:
+        hits = _picked(stock, plan, rows, np.full(len(rows), -2))
+    else:
+        strength = options.strengths(plan, len(job.damage.strength))
+        plain = np.isinf(strength[strength != 1]).all()
+        model = (
+            job.damage.without(np.flatnonzero(strength != 1)) if plain else job.damage.strengthened(strength)
+        )
+        hits = model.sample(job.seed, stock.block.start, stock.block.stop)
+    return _impacts(stock, options.engine(job.engine, plan), hits, rows, metric)
+
+
+def _answer(stock: _Stock, options: Options, question: Question, metric: int) -> tuple[Floats, int]:
+    """Return the plan's loss and then the change from each flip, and the number of samples played."""
+    plan, flips = question
+    before, change = _whole(stock, options, plan, metric), np.zeros(len(flips))
+    quick = options.hardens[flips] & (not stock.job.damage.spreads)
+    place, rows = stock.alters[flips[quick]].nonzero()
+    place, engine = np.flatnonzero(quick)[place], options.engine(stock.job.engine, plan)
+    parts = 1 + np.diff(stock.hits.first)[rows].sum() // _HITS_AT_ONCE
+    for some in filter(len, np.array_split(np.arange(len(rows)), parts)):
+        after = _impacts(
+            stock, engine, _picked(stock, plan, rows[some], flips[place[some]]), rows[some], metric
+        )
+        change += np.bincount(place[some], after - before[rows[some]], len(flips))
+    for index in np.flatnonzero(~quick):
+        other = plan ^ (np.arange(len(plan)) == flips[index])
+        change[index] = (_whole(stock, options, other, metric) - before).sum()
+    return np.r_[before.sum(), change], len(rows) + len(before) * (1 + int((~quick).sum()))
+
+
+def _answer_all(shared: tuple[Options, list[Question], int], stock: _Stock) -> Tally:
+    options, questions, metric = shared
+    answers, plays = zip(*(_answer(stock, options, one, metric) for one in questions), strict=True)
+    return Tally({"loss": stock.weight * np.concatenate(answers), "plays": np.array(sum(plays))})
+
+
+def _affordable_plays(engine: Engine, effort: float) -> float:
+    slowness = (16 if any(engine.models) else 1) * (
+        128 if engine.plans and engine.spec.order in ("optimised", "genetic") else 1
+    )
+    return effort * _WORK / (slowness * (len(engine.grid.key) + 50))
+
+
+def _counts(baseline: Outcome, options: Options, plays: float) -> Ints:
+    """Share out the samples by Neyman allocation: by a stratum's loss over the root of its cost."""
+    risk, hardened = baseline.risk, options.component[options.hardens]
+    size = baseline.weights * np.sqrt((baseline.impact_h[:, :, *baseline.headline] ** 2).mean(axis=1))
+    flips = [len(hardened) if one.spreads else one.probability[:, hardened].sum() for one in risk.damages]
+    cost = 1 + np.array(flips) + (~options.hardens).sum()
+    fair = plays / _PASSES * size / np.sqrt(cost) / max(size @ np.sqrt(cost), 1e-300)
+    most = max(risk.study.samples, 10 * len(options.cost), _FEWEST)
+    return (np.clip(fair, _FEWEST, most) * (size > 0)).astype(np.int64)
+
+
+def _stocks(baseline: Outcome, options: Options, counts: Ints) -> Iterator[_Stock]:
+    risk = baseline.risk
+    strong = options.applied(risk, options.hardens)
+    for stratum, count, *models in zip(
+        risk.strata, counts.tolist(), risk.damages, strong.damages, strict=True
+    ):
+        job, hardened = (Job(risk.engine, model, stratum.seed ^ _OTHER_LUCK) for model in models)
+        # A block is played once for each hit in it, so it is smaller than those of a plain run.
+        size = max(len(blocks(risk.engine, 10_000)[0]) // 8, -(-count // _LARGEST_BLOCK))
+        size = count if len(risk.engine.grid.key) < 100 or job.damage.spreads else size
+        for start in range(0, count, max(size, 1)):
+            yield _stock(
+                job, hardened, options, range(start, min(start + size, count)), stratum.weight / count
+            )
+
+
+class Trials:
+    """Answers questions about plans, remembers the answers, and counts the work against an allowance."""
+
+    def __init__(self, baseline: Outcome, options: Options, effort: float, runner: Runner) -> None:
+        self._allowed = _affordable_plays(baseline.risk.engine, effort)
+        counts = _counts(baseline, options, self._allowed)
+        self.samples = int(counts.sum())
+        self._stocks = list(_stocks(baseline, options, counts))
+        self._options, self._metric, self._runner = options, baseline.risk.metric, runner
+        self._known: dict[bytes, dict[int, float]] = {}
+        self._plays = 0
+
+    @property
+    def spent(self) -> float:
+        """The share of the allowed work that is done."""
+        return self._plays / self._allowed
+
+    def ask(self, questions: list[Question]) -> list[tuple[float, Floats]]:
+        """Return for each question the plan's loss, and the change in it from each flip."""
+        keys = [np.packbits(plan).tobytes() for plan, _ in questions]
+        fresh: dict[bytes, Question] = {}
+        for key, (plan, flips) in zip(keys, questions, strict=True):
+            known = self._known.setdefault(key, {})
+            unknown: Array = np.array([flip for flip in flips.tolist() if flip not in known], dtype=np.int64)
+            if len(unknown) or not known:
+                fresh[key] = plan, np.union1d(unknown, fresh.get(key, (plan, unknown))[1])
+        if fresh:
+            shared = self._options, list(fresh.values()), self._metric
+            sums = self._runner.fold("Trying plans", _answer_all, shared, self._stocks).sums
+            self._plays += int(sums["plays"])
+            numbers = iter(sums["loss"].tolist())
+            for key, (_, flips) in fresh.items():
+                self._known[key] |= {flip: next(numbers) for flip in [-1, *flips.tolist()]}
+        return [
+            (self._known[key][-1], np.array([self._known[key][flip] for flip in flips.tolist()]))
+            for key, (_, flips) in zip(keys, questions, strict=True)
+        ]

@@ -1,0 +1,199 @@
+"""Sampling a risk, event by event, and the means and paired differences that come of it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from georesil._arrays import Array, Floats
+from georesil.analysis.risk import FOLLOWED_YEARS, Risk, Stratum
+from georesil.damage.hits import Hits
+from georesil.operation.ledger import HOURS, STEPS, TOTALS
+from georesil.simulation.batches import Job, blocks, sample_rows
+from georesil.simulation.measures import measured, standard_error
+from georesil.simulation.runner import Runner
+from georesil.simulation.tally import Tally
+
+Place = tuple[int, int]
+"""A row and a column of the ledger: a network or the system, and a metric."""
+
+_BY_COMPONENT = ("outage_h", "ever_out", "ever_damaged")
+_BY_TIME = ("curve_sum", "out_change")
+
+
+class Estimate(NamedTuple):
+    """A mean and its standard error."""
+
+    mean: float
+    error: float
+
+
+def total(terms: Iterable[Floats]) -> Estimate:
+    """Add the means of independent runs of samples."""
+    pairs = np.array([(values.mean(), standard_error(values)) for values in terms]).reshape(-1, 2)
+    return Estimate(float(pairs[:, 0].sum()), float(np.sqrt((pairs[:, 1] ** 2).sum())))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What the samples of a risk came to.
+
+    Attributes
+    ----------
+    impact_h, duration_h
+        By stratum and sample; the impact then has the ledger's rows and columns.
+    means
+        By name and then stratum, the means of `batches.sample_rows`.
+    expected
+        By name and then hazard, the ledger's arrays by component and time, weighted by rate.
+    """
+
+    risk: Risk
+    impact_h: Floats
+    duration_h: Floats
+    means: dict[str, Floats]
+    expected: dict[str, dict[str, Floats]]
+
+    @property
+    def weights(self) -> Floats:
+        """The weight of each stratum."""
+        return np.array([stratum.weight for stratum in self.risk.strata])
+
+    @property
+    def headline(self) -> Place:
+        """The place of the whole system in the study's metric."""
+        return -1, self.risk.metric
+
+    def places(self) -> dict[tuple[str, str], Place]:
+        """Return the place of each network and metric that is measured. The last network is "system"."""
+        found = measured(self.risk.engine, list(self.risk.study.networks))
+        return {(name, metric): at for name, metric, at in found}
+
+    def terms(self, at: Place, hazard: str | None = None) -> dict[tuple[str, str], Floats]:
+        """Return by hazard and event the weighted impact of each sample."""
+        return {
+            (stratum.hazard, stratum.event): stratum.weight * self.impact_h[index, :, *at]
+            for index, stratum in self.strata(hazard)
+        }
+
+    def strata(self, hazard: str | None = None) -> Iterator[tuple[int, Stratum]]:
+        """Yield the strata of one hazard, or of all, with their positions."""
+        return ((i, one) for i, one in enumerate(self.risk.strata) if hazard in (None, one.hazard))
+
+    def summed(self, name: str) -> Floats:
+        """Return one of the `expected` arrays for all hazards together."""
+        return np.sum(list(self.expected[name].values()), axis=0)
+
+    def figures(self, at: Place, hazard: str | None = None) -> dict[str, float]:
+        """Return the resilience and the hours of full performance lost, with their standard errors."""
+        (impact, error), period = total(self.terms(at, hazard).values()), self.risk.period_h
+        return {
+            "resilience": max(1 - impact / period, 0.0),
+            "resilience_se": error / period,
+            "impact_area_h": impact,
+            "impact_area_se_h": error,
+        }
+
+    def stages(self, at: Place, chosen: Iterable[int]) -> dict[str, float]:
+        """Return the indicators of the three stages, as means over the occurrences of some strata."""
+        rows = list(chosen)
+        weights = self.weights[rows]
+        shares = weights / weights.sum() if weights.any() else np.full(len(rows), 1 / len(rows))
+        damaged, crew_hours, cost = (shares @ self.means["totals"][rows]).tolist()
+        worst, recovery, unrecovered = (
+            float(shares @ self.means[name][rows][:, *at]) for name in ("worst", "recovery_h", "unrecovered")
+        )
+        return ({"rate": float(weights.sum())} if self.risk.is_annual else {}) | {
+            "damaged": damaged,
+            "maximum_impact": worst,
+            "recovery_h": recovery,
+            "unrecovered_share": unrecovered,
+            "crew_hours": crew_hours,
+            "cost": cost,
+        }
+
+    def cautions(self) -> list[str]:
+        """Warn if recovery was cut off."""
+        share = self.stages(self.headline, range(len(self.weights)))["unrecovered_share"]
+        if not share:
+            return []
+        cases, end = "samples", "the horizon"
+        if self.risk.is_annual and self.risk.engine.horizon_h > self.risk.study.horizon:
+            cases, end = "events", f"{FOLLOWED_YEARS} years"
+        return [f"In {100 * share:.3g}% of {cases} recovery is cut off at {end}; later loss is not counted."]
+
+
+def difference(after: Outcome, before: Outcome, place: tuple[str, str]) -> dict[str, float]:
+    """Return after minus before for a network and a metric. Events of one name are paired by sample."""
+    new, old = (outcome.terms(outcome.places()[place]) for outcome in (after, before))
+
+    def gap(new_unit: float, old_unit: float) -> Estimate:
+        zero = np.zeros(())
+        return total(new.get(key, zero) / new_unit - old.get(key, zero) / old_unit for key in old | new)
+
+    hours, share = gap(1, 1), gap(after.risk.period_h, before.risk.period_h)
+    return {
+        "resilience_difference": 0.0 - share.mean,
+        "resilience_difference_se": share.error,
+        "impact_difference_h": hours.mean,
+        "impact_difference_se_h": hours.error,
+    }
+
+
+def _durations(job: Job, hits: Hits, last_loss_h: Floats) -> Floats:
+    """Return how long each sample lasts: until service is back, and for no less than its longest repair."""
+    (start, end), spec = (job.damage.windows[:, 0].min(), job.damage.windows[:, 1].max()), job.engine.spec
+    ends = np.maximum(last_loss_h.max(axis=(1, 2)), end)
+    ready = job.damage.windows[hits.hit["hazard"], int(spec.stand_down)] + spec.delay
+    repaired = np.maximum(ready, hits.hit["time_h"]) + hits.hit["repair_h"]
+    np.maximum.at(ends, np.repeat(np.arange(len(ends)), np.diff(hits.first)), repaired)
+    return ends - start
+
+
+def _play(shared: tuple[list[Job], int], piece: tuple[int, range, int, float]) -> Tally:
+    (jobs, depth), (index, block, hazard, weight) = shared, piece
+    job = jobs[index]
+    hits = job.damage.sample(job.seed, block.start, block.stop)
+    played = job.engine.play(hits, job.damage.windows, job.seed, np.array(block), depth)
+    book, rows = played.ledger, sample_rows(played, float(job.damage.windows[:, 0].min()))
+    kept: dict[str, Array] = {f"sum {name}": values.sum(axis=0)[None] for name, values in rows.items()}
+    kept |= {"impact_h": book.impact_h, "duration_h": _durations(job, hits, book.last_loss_h)}
+    names = _BY_COMPONENT * (depth >= HOURS) + _BY_TIME * (depth >= STEPS)
+    return Tally({f"{hazard} {name}": weight * getattr(book, name) for name in names}, kept)
+
+
+def _one_plan_serves(risk: Risk) -> bool:
+    """Whether every sample would repeat one costly search for the order of repair."""
+    engine = risk.engine
+    lucky = len(engine.rules.tripping) or (engine.grid.strength % 1).any()
+    searches = engine.plans and engine.spec.order in ("optimised", "genetic")
+    return searches and not lucky and all(damage.is_certain for damage in risk.damages)
+
+
+def sample(risk: Risk, runner: Runner, label: str, *, maps: bool = False) -> Outcome:
+    """Play the study's number of samples of every stratum. `maps` also keeps the arrays by component."""
+    wanted = risk.study.samples
+    samples = 1 if _one_plan_serves(risk) else wanted
+    hazards = list(dict.fromkeys(stratum.hazard for stratum in risk.strata))
+    jobs = [Job(risk.engine, damage, one.seed) for one, damage in zip(risk.strata, risk.damages, strict=True)]
+    pieces = [
+        (index, block, hazards.index(stratum.hazard), stratum.weight)
+        for index, stratum in enumerate(risk.strata)
+        for block in blocks(risk.engine, samples)
+    ]
+    depth = (HOURS if risk.is_annual else STEPS) if maps else TOTALS
+    tally = runner.fold(label, _play, (jobs, depth), pieces)
+
+    def by_stratum(values: Array) -> Array:
+        return values.reshape(len(jobs), -1, *values.shape[1:])
+
+    expected: dict[str, Any] = {}
+    for key, values in tally.sums.items():
+        hazard, name = key.split()
+        expected.setdefault(name, {})[hazards[int(hazard)]] = values / samples
+    means = {k[4:]: by_stratum(v).sum(axis=1) / samples for k, v in tally.rows.items() if k[:4] == "sum "}
+    impact, duration = (by_stratum(tally.rows[name]) for name in ("impact_h", "duration_h"))
+    if samples < wanted:
+        impact, duration = impact.repeat(wanted, axis=1), duration.repeat(wanted, axis=1)
+    return Outcome(risk, impact, duration, means, expected)

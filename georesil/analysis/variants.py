@@ -1,0 +1,101 @@
+"""Making the risk of a named variant from that of its study."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from georesil.analysis.choices import backed_up, chosen, stores_h, with_stores
+from georesil.analysis.risk import Risk, varied
+from georesil.errors import InputError, Problems, suggestion
+from georesil.study.base import fold
+from georesil.study.decisions import NewLink, Variant
+from georesil.study.schema import Study
+
+
+@contextmanager
+def told_as(place: str) -> Iterator[None]:
+    """Lead each problem that the block raises with its place in the study."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(f"{place}: {problem}" for problem in error.problems)) from None
+
+
+def _lineage(study: Study, name: str) -> list[Variant]:
+    """Return the variants that one includes, each once, and then itself."""
+    variant = next(one for one in study.variants if fold(one.name) == fold(name))
+    steps = [step for included in variant.include for step in _lineage(study, included)]
+    return list({step.name: step for step in [*steps, variant]}.values())
+
+
+def _with_links(study: Study, links: list[NewLink]) -> dict[str, Any]:
+    """Return the changes that add some links."""
+    changes = {}
+    for name in dict.fromkeys(link.network for link in links):
+        if name not in study.networks:
+            raise InputError(f"links: there is no network '{name}'. {suggestion(name, study.networks)}")
+        rows = [
+            {"id": f"new {link.from_id}-{link.to_id}"} | link.model_dump(by_alias=True, exclude_none=True)
+            for link in links
+            if link.network == name
+        ]
+        added = pd.DataFrame(rows).drop(columns="network")
+        changes[f"networks.{name}.links"] = [*study.networks[name].links, {"data": added}]
+    return changes
+
+
+def _check_links(risk: Risk, links: list[NewLink]) -> None:
+    """Refuse a new link that was dropped, or given a node of its own, as `unknown_nodes` allows in files."""
+    frame = risk.system.components.frame
+    for link in links:
+        ids = frame["id"][(frame["network"] == link.network) & (frame["element"] == "node")]
+        for end in {link.from_id.strip(), link.to_id.strip()} - set(ids):
+            raise InputError(f"links: '{link.network}' has no node '{end}'. {suggestion(end, ids)}")
+
+
+def variant_of(base: Risk, name: str, also: Mapping[str, Any] | None = None) -> Risk:
+    """Return the risk of a variant. `also` are further changes, made after its own."""
+    steps = _lineage(base.study, name)
+    changes = {key: value for step in steps for key, value in step.changes.items()} | dict(also or {})
+    with told_as(f"variants.{name}"):
+        if links := [link for step in steps for link in step.links]:
+            changes |= _with_links(base.study.changed(changes), links)
+            if not any(key.startswith("networks.") and ".nodes" in key for key in changes):
+                _check_links(base, links)
+        risk = varied(base, changes)
+    return _equipped(risk, steps, name)
+
+
+def _equipped(risk: Risk, steps: list[Variant], name: str) -> Risk:
+    """Harden and back up. Where choices overlap, the last strength and the longest backup count."""
+    system, issues, problems, notes = risk.system, risk.issues.copy(), Problems(), []
+    owner, hours = system.components.owner, stores_h(risk.engine.grid)
+    strength = np.ones(len(owner))
+    for step in steps:
+        for number, harden in enumerate(step.harden, 1):
+            with problems.gather(), told_as(f"variants.{step.name}.harden.{number}"):
+                strength[np.isin(owner, owner[chosen(system, harden, issues)])] = harden.strength
+        for number, backup in enumerate(step.backup, 1):
+            with problems.gather(), told_as(f"variants.{step.name}.backup.{number}"):
+                stores, _ = backed_up(system, backup, issues)
+                hours[stores] = np.maximum(hours[stores], backup.duration)
+    problems.raise_any()
+    if (strength != 1).any():
+        risk = risk.with_strength(strength)
+        notes += strength_notes(risk, bool(np.isfinite(strength[strength != 1]).any()))
+    if not risk.is_annual and any(key.endswith(".rate") for step in steps for key in step.changes):
+        notes.append(f"Variant '{name}' changes a rate, which has no effect on a scenario.")
+    return replace(risk, engine=with_stores(risk.engine, hours), issues=issues, notes=risk.notes + notes)
+
+
+def strength_notes(risk: Risk, finite: bool) -> list[str]:
+    """Say which hazards a finite strength does not resist."""
+    bare = [hazard.name for hazard in risk.study.hazards if hazard.kind in ("random", "observed")]
+    return [
+        f"Only `strength = inf` protects against hazard '{name}', which has no intensity."
+        for name in (bare if finite else [])
+    ]
