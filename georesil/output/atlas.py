@@ -12,7 +12,7 @@ import pyproj
 import shapely
 
 from georesil._arrays import Array
-from georesil.output.colours import Scale, as_floats, make_scale
+from georesil.output.colours import Scale, as_floats, as_texts, make_scale
 from georesil.output.columns import column_labels, is_probability
 from georesil.output.over_time import SUFFIX
 from georesil.output.words import heading
@@ -22,7 +22,7 @@ Shape = Literal["area", "line", "point"]
 SHAPES: tuple[Shape, ...] = ("point", "line", "area")
 """By dimension."""
 
-_ON_REQUEST = ("criticality", "repair_schedule", "data_issues", "_trips")
+_ON_REQUEST = ("criticality", "repair_schedule", "outage_change")
 _MOST_DEPENDENCIES_SHOWN = 200
 
 
@@ -47,6 +47,11 @@ class Sheet:
     def title(self) -> str:
         """The name in legends and lists of layers."""
         return heading(self.layer) + (f" ({', '.join(self.where.values())})" if self.where else "")
+
+    @property
+    def title_within_scenario(self) -> str:
+        """The name where the scenario is already said."""
+        return heading(self.layer) + (f" ({self.where['network']})" if "network" in self.where else "")
 
     @property
     def is_base(self) -> bool:
@@ -145,13 +150,20 @@ class Atlas:
 
     def is_shown(self, sheet: Sheet) -> bool:
         """Whether a sheet is switched on when a map first opens."""
-        if "scenario" in sheet.where and sheet.where["scenario"] != self.scenarios[0]:
-            return False
+        is_first = "scenario" not in sheet.where or sheet.where["scenario"] == self.scenarios[0]
+        return is_first and self.is_ticked(sheet)
+
+    def is_ticked(self, sheet: Sheet) -> bool:
+        """Whether a sheet is switched on at first, when its scenario is the one shown."""
         if sheet.shape == "area":
-            return sheet is next(other for other in self.sheets if other.layer == sheet.layer)
+            return (
+                sheet.title_within_scenario == self.sheets[0].title_within_scenario
+            )  # any other would hide it
         if sheet.layer == "dependencies":
             return len(sheet.frame) <= _MOST_DEPENDENCIES_SHOWN
-        return not sheet.layer.endswith(_ON_REQUEST) or self.results.summary.get("command") == "check"
+        if sheet.layer == "data_issues":
+            return self.results.summary.get("command") == "check"
+        return sheet.is_base or (sheet.shape == "point" and sheet.layer not in _ON_REQUEST)
 
     def network_index(self, sheet: Sheet) -> int:
         """Return the number that picks a sheet's marker or dashes."""
@@ -197,14 +209,25 @@ def simplified(geometry: Array, tolerance: float) -> Array:
     return np.where(shapely.is_empty(simple), geometry, simple)
 
 
-def names_of(frame: pd.DataFrame) -> pd.Series:
-    """Return what to call each feature: the user's own name for it, or else its id."""
-    ids = frame["id"].astype(str) if "id" in frame else pd.Series("", index=frame.index)
+def names_of(frame: pd.DataFrame, results: ResultSet | None = None) -> pd.Series:
+    """Return what to call each feature: the user's own name for it, or else its id.
+
+    Given `results`, a row that stands for a node or a link takes that one's name.
+    """
+    ids = as_texts(frame["id"]) if "id" in frame else np.full(len(frame), "", dtype=object)
+    names = _own_names(frame)
+    if results and "network" in frame and (names == "").all():
+        elements = frame["element"] if "element" in frame else pd.Series("node", index=frame.index)
+        homes = as_texts(frame["network"]) + "_" + as_texts(elements) + "s"
+        for home in set(homes) & set(results.layers):
+            known = dict(zip(results.layers[home]["id"], _own_names(results.layers[home]), strict=True))
+            names[homes == home] = [known.get(key, "") for key in ids[homes == home]]
+    return pd.Series(np.where(names == "", ids, names), index=frame.index)
+
+
+def _own_names(frame: pd.DataFrame) -> Array:
     column = next((name for name in frame.columns if str(name).strip().casefold() == "name"), None)
-    if column is None:
-        return ids
-    names = frame[column].astype(object)
-    return names.where(names.notna() & (names != ""), ids).astype(str)
+    return np.full(len(frame), "", dtype=object) if column is None else as_texts(frame[column]).copy()
 
 
 def worst_first(sheet: Sheet, column: str) -> Array:

@@ -93,7 +93,7 @@ def mark_hazards(ax: Axes, results: ResultSet, hours: float) -> None:
     for (start, end), group in sorted(names.items()):
         if start > right:
             continue
-        ax.axvspan(start, end, color=MUTED, alpha=0.14, linewidth=0, zorder=0.5)
+        ax.axvspan(start, end, color="#e69f00", alpha=0.1, linewidth=0, zorder=0.5)
         ax.axvline(start, color=MUTED, linewidth=0.7, linestyle=":", zorder=0.6)
         text, place = ", ".join(group), max(start, free)
         ax.annotate(
@@ -112,14 +112,12 @@ def mark_hazards(ax: Axes, results: ResultSet, hours: float) -> None:
 def draw_curve(ax: Axes, rows: pd.DataFrame, hours: float, label: str, index: int | None = 0) -> None:
     """Draw `mean` against `time_h`, with a band from `p05` to `p95` if the rows have them.
 
-    `index` picks the colour and dashes; None is the heavy dark line of a total, which has no band.
+    `index` picks the colour and dashes; None is the heavy dark line of a total.
     """
     time = rows["time_h"].to_numpy() / hours
-    if index is None:
-        ax.plot(time, rows["mean"], color=INK, linewidth=2.2, label=label, zorder=2.5)
-        return
-    colour = series_colour(index)
-    ax.plot(time, rows["mean"], color=colour, linewidth=1.7, linestyle=_DASHES[index % 4], label=label)
+    colour = INK if index is None else series_colour(index)
+    width, dashes = (2.2, "-") if index is None else (1.7, _DASHES[index % len(_DASHES)])
+    ax.plot(time, rows["mean"], color=colour, linewidth=width, linestyle=dashes, label=label)
     if "p05" in rows and not np.allclose(rows["p05"], rows["p95"]):
         ax.fill_between(time, rows["p05"], rows["p95"], color=colour, alpha=0.16, linewidth=0)
 
@@ -135,7 +133,8 @@ def _with_onsets(rows: pd.DataFrame, results: ResultSet) -> pd.DataFrame:
         before = rows[rows["time_h"] < onset].tail(1)
         if before.empty:
             before = rows.head(1) * 0 + 1
-        held.append(before.assign(time_h=onset))
+        if before["mean"].iloc[0] > rows.loc[rows["time_h"] >= onset, "mean"].iloc[0]:
+            held.append(before.assign(time_h=onset))
     return pd.concat([*held, rows]).sort_values("time_h", kind="stable")
 
 
@@ -150,13 +149,23 @@ def draw_performance(ax: Axes, results: ResultSet, metric: str = "service") -> N
     curves = dict(list(table[table["metric"] == metric].groupby("network", sort=False)))
     hours = time_axis(ax, float(table["time_h"].max()))
     curves = {name: _with_onsets(rows, results) for name, rows in curves.items()}
+    is_crowded = len(curves) > 3  # more than two bands cannot be told apart, so only the total has one
     for index, name in enumerate(networks):
         if name in curves:
-            draw_curve(ax, curves[name], hours, heading(name), index)
+            rows = curves[name][["time_h", "mean"]] if is_crowded else curves[name]
+            draw_curve(ax, rows, hours, heading(name), index)
     if "system" in curves and len(curves) != 2:
-        draw_curve(ax, curves["system"], hours, "All networks", None)
+        rows = curves["system"] if is_crowded else curves["system"][["time_h", "mean"]]
+        draw_curve(ax, rows, hours, "All networks", None)
     if ax.collections:
-        ax.fill_between([], [], color=MUTED, alpha=0.2, linewidth=0, label="90% of samples")
+        ax.fill_between(
+            [],
+            [],
+            color=MUTED,
+            alpha=0.2,
+            linewidth=0,
+            label="90% of samples" + ", all networks" * is_crowded,
+        )
     share_axis(ax, METRICS.get(metric, heading(metric)))
     mark_hazards(ax, results, hours)
     ax.legend(loc="best" if len(table) < 5000 else "lower right")

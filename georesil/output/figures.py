@@ -12,20 +12,21 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from georesil.output.atlas import Atlas
+from georesil.output.atlas import Atlas, Sheet
 from georesil.output.curves import house_style
 from georesil.output.grids import file_name, hazard_file_name
-from georesil.output.maps.panels import draw_panels, map_axes, write_animation
+from georesil.output.maps.panels import draw_panels, draw_scenarios, map_axes, write_animation
 from georesil.output.maps.single import (
     draw_column,
     draw_hazard,
     draw_people,
     has_people,
     is_component,
-    sheets_for,
 )
 from georesil.output.maps.view import View
 from georesil.output.parts import Chart
+
+Draw = Callable[[Figure], object]
 
 FORMATS = ("png", "pdf", "svg")
 CHART_SIZE = (8.0, 4.2)
@@ -47,7 +48,7 @@ def _unattended() -> Iterator[None]:
         yield
 
 
-def render(draw: Callable[[Figure], object], formats: Sequence[str]) -> dict[str, bytes]:
+def render(draw: Draw, formats: Sequence[str]) -> dict[str, bytes]:
     """Draw one figure, without pyplot or a screen, and return it in each format."""
     files = {}
     with _unattended():
@@ -92,29 +93,35 @@ def save(files: dict[str, bytes], folder: Path, name: str) -> None:
         (folder / f"{name}.{suffix}").write_bytes(content)
 
 
-def usual_maps(view: View) -> Iterator[tuple[str, Callable[[Figure], object]]]:
+def usual_maps(view: View) -> Iterator[tuple[str, Draw]]:
     """Yield the name of each map, and a function that draws it on a figure."""
     atlas = view.atlas
-
-    def single(draw: Callable[..., None], *arguments: object) -> Callable[[Figure], object]:
-        return lambda figure: draw(map_axes(figure, view), view, *arguments)
-
     for hazard in atlas.results.hazards[:_MOST_HAZARDS]:
-        yield f"hazard_{hazard_file_name(hazard)}", single(draw_hazard, hazard)
+        yield f"hazard_{hazard_file_name(hazard)}", _single(draw_hazard, view, hazard)
     for column in atlas.columns():
-        if any(sheet.network and column in sheet.frame and sheet.has(column) for sheet in atlas.sheets):
-            layers = [sheet.layer for sheet in atlas.sheets if is_component(sheet)]
-            yield _NAMES.get(column, column), single(draw_column, column, sheets_for(atlas, column, layers))
-    for sheet in atlas.sheets:
-        suffix = "".join(f"_{value}" for value in sheet.where.values())
-        if has_people(sheet):
-            yield f"people{suffix}", single(draw_people, sheet)
-        if sheet.theme is None or sheet.network or not sheet.has(sheet.theme.column):
-            continue
-        is_aside = (
-            sheet.layer in ("data_issues", "dependencies") and atlas.results.summary["command"] != "check"
-        )
-        if not is_aside and not (has_people(sheet) and sheet.theme.column == "p_outage"):
-            yield sheet.layer + suffix, single(draw_column, sheet.theme.column, [sheet])
+        sheets = [s for s in atlas.sheets if is_component(s) and column in s.frame and s.has(column)]
+        if any(sheet.network for sheet in sheets):
+            yield _NAMES.get(column, column), _coloured(view, column, sheets)
+    others: dict[str, list[Sheet]] = {}
+    for sheet in (sheet for sheet in atlas.sheets if not sheet.network and sheet.layer != "dependencies"):
+        others.setdefault("_".join(filter(None, [sheet.layer, sheet.where.get("network")])), []).append(sheet)
+    for name, sheets in others.items():
+        first = sheets[0]
+        column = first.theme.column if first.theme and first.has(first.theme.column) else ""
+        if has_people(first) and len(sheets) == 1:
+            yield name.replace(first.layer, "people", 1), _single(draw_people, view.of(sheets), first)
+            column = "" if column == "p_outage" else column
+        if column and (first.layer != "data_issues" or atlas.is_shown(first)):
+            yield name, _coloured(view, column, sheets)
     for column in atlas.timed_columns():
         yield f"{_NAMES.get(column, column)}_over_time", partial(draw_panels, view=view, column=column)
+
+
+def _single(draw: Callable[..., None], view: View, *arguments: object) -> Draw:
+    return lambda figure: draw(map_axes(figure, view), view, *arguments)
+
+
+def _coloured(view: View, column: str, sheets: list[Sheet]) -> Draw:
+    if all("scenario" in sheet.where for sheet in sheets):
+        return partial(draw_scenarios, view=view, column=column, sheets=sheets)
+    return _single(draw_column, view.of(sheets), column, sheets)

@@ -103,7 +103,7 @@ class Results(ResultSet):
                 raise InputError(f"'{column}' does not change with time. Leave out time_h.")
         step = single.step_at(self, time_h)
         with _drawing(ax, _MAP_SIZE) as ax:
-            single.draw_column(ax, view, column, sheets, step)
+            single.draw_column(ax, view.of(sheets), column, sheets, step)
         return ax
 
     def plot_hazard(
@@ -134,7 +134,7 @@ class Results(ResultSet):
         sheet = areas[network] if network else next(filter(single.has_people, atlas.sheets))
         step = single.step_at(self, time_h)
         with _drawing(ax, _MAP_SIZE) as ax:
-            single.draw_people(ax, View(atlas), sheet, step)
+            single.draw_people(ax, View(atlas).of([sheet]), sheet, step)
         return ax
 
     def plot_panels(

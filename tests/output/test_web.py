@@ -13,7 +13,7 @@ from georesil.output.web import payload
 from georesil.output.web.webmap import embedded
 from tests.helpers import lacking
 from tests.output.browsing import DRAWN, chromium, find_chromium, opened
-from tests.output.towns import NASTY, town
+from tests.output.towns import NASTY, by_scenario, town
 
 SPOT = "([lon, lat]) => Object.values(map_results.latLngToContainerPoint([lat, lon]))"
 PIXEL = """([x, y]) => {
@@ -195,6 +195,16 @@ def test_a_map_saved_alone_works_across_180_degrees_and_when_thinned(browser, tm
         assert 180 < page.evaluate("map_results.getBounds().getEast()") % 360 < 181
         slide(page, 1)
         assert page.locator("output").inner_text() == "36 h"
+
+
+def test_a_switch_chooses_the_scenario(browser, tmp_path):
+    results = by_scenario(town(), {"today": 1.0, NASTY[0]: 0.0})
+    results.web_map().save(tmp_path / "map.html")
+    with opened(browser, tmp_path / "map.html") as page:
+        where = spot(page, results, "power_nodes", results.layers["power_nodes"]["p_outage"].argmax())
+        assert (colour_at(page, where)[:3] != rgb(NONE)).all()
+        page.get_by_role("radio", name=NASTY[0]).check()
+        np.testing.assert_allclose(colour_at(page, where)[:3], rgb(NONE), atol=12)
 
 
 def test_geometry_is_stored_once():

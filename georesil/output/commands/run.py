@@ -187,11 +187,9 @@ def _networks(results: ResultSet) -> Table:
 
 def _identities(results: ResultSet, rows: pd.DataFrame) -> pd.DataFrame:
     """Return the columns that say which component each row is, by the user's name for it if there is one."""
-    names = []
-    for network, element, key in zip(rows["network"], rows["element"], rows["id"], strict=True):
-        layer = results.layers.get(f"{network}_{element}s")
-        found = [] if layer is None else names_of(layer[layer["id"] == key]).tolist()
-        names.append(found[0] if found and found[0] != key else None)
+    names = [
+        name if name != key else None for name, key in zip(names_of(rows, results), rows["id"], strict=True)
+    ]
     table = {"Network": rows["network"].map(heading), "Class": rows["class"], "ID": rows["id"], "Name": names}
     return pd.DataFrame(table).dropna(axis=1, how="all")
 
@@ -227,7 +225,7 @@ def _areas(results: ResultSet) -> Table | None:
     if areas is None or not (areas["person_hours"] > 0).any():
         return None
     top = areas[areas["person_hours"] > 0].nlargest(_LISTED, "person_hours")
-    rows = _identities(results, top.assign(element="node", **{"class": None})).assign(
+    rows = _identities(results, top.assign(**{"class": None})).assign(
         **{
             "People": top["population"].map(number),
             "Chance of outage": top["p_outage"].map(percent),

@@ -139,6 +139,8 @@ class Pen:
         places, rows = shapely.get_coordinates(
             shapely.point_on_surface(self.view.shapes(sheet).geometry), return_index=True
         )
+        order = np.argsort(-amounts[rows], kind="stable")  # small circles on top of large ones
+        places, rows = places[order], rows[order]
         widest = float(np.clip(190 / np.sqrt(len(rows)), 5, 22))
         per_unit = widest**2 / amounts.max()
         style: dict[str, Any] = {"facecolors": "#ffffffb0", "edgecolors": INK, "linewidths": 0.03 * widest}

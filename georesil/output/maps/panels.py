@@ -27,9 +27,8 @@ _MOST_FRAMES = 40
 
 @dataclass(frozen=True)
 class _Panel:
-    sheets: list[Sheet]
-    atlas: Atlas
-    step: int
+    sheets: Sequence[Sheet]
+    step: int | None
     title: str
     row: str = ""
 
@@ -52,11 +51,14 @@ def telling_steps(atlas: Atlas, column: str, count: int) -> list[int]:
     totals, times = atlas.totals(column), atlas.results.times_h
     worst = int(np.argmax(totals))
     ends = [min(int(np.searchsorted(times, h.end_h - 1e-9)), len(times) - 1) for h in atlas.results.hazards]
-    steps = set(list(dict.fromkeys([worst, *ends]))[: max(1, count // 2)])
-    after, last = max(steps), _last_step(totals)
-    steps |= {int(step) for step in np.round(np.linspace(after, max(last, after), count - len(steps) + 1))}
-    spare = [step for step in (min(steps) - 1, *range(after, len(times))) if step >= 0 and step not in steps]
-    return sorted([*steps, *spare[: count - len(steps)]])
+    last = max(_last_step(totals), *ends, worst)
+    steps: list[int] = []
+    for step in (worst, *ends):  # leaving out any that would look like one chosen already
+        if len(steps) < count // 2 and all(abs(step - other) > last / 25 for other in steps):
+            steps.append(step)
+    steps += np.round(np.linspace(max(steps), last, count - len(steps) + 1)).astype(int).tolist()
+    spare = [step for step in (min(steps) - 1, *range(worst, len(times))) if step >= 0]
+    return sorted(list(dict.fromkeys(steps + spare))[:count])
 
 
 def _last_step(totals: np.ndarray, share: float = 0.05) -> int:
@@ -78,33 +80,47 @@ def draw_panels(
     rows = rows or [(name, atlas, timed_sheets(atlas, column, name)) for name in atlas.scenarios or [""]]
     if times_h is None or not len(times_h):
         times_h = atlas.results.times_h[telling_steps(atlas, column, 6 if len(rows) == 1 else 4)].tolist()
+    if scenarios:
+        pooled = pd.concat([source.pooled(column) for _, source, _ in rows])
+        atlas.fix_scale(column, make_scale(atlas.kind(column), atlas.label(column), pooled))
     panels = []
     for name, source, sheets in rows:
         for index, step in enumerate(step_at(source.results, time) or 0 for time in times_h):
             title = duration(source.results.times_h[step]) if name == rows[0][0] else ""
-            panels.append(_Panel(sheets, source, step, title, name if index == 0 else ""))
-    across = len(times_h) if len(rows) > 1 else math.ceil(len(times_h) / math.ceil(len(times_h) / 3))
-    axes = _grid(figure, view, len(panels), across, 0.06 if len(rows) > 1 else 0.3)
-    legend = Legend()
-    if scenarios:
-        pooled = pd.concat([source.pooled(column) for _, source, _ in rows])
-        atlas.fix_scale(column, make_scale(atlas.kind(column), atlas.label(column), pooled))
+            panels.append(_Panel(sheets, step, title, name if index == 0 else ""))
+    _draw(figure, view, column, panels, f"{atlas.label(column)} over time", len(times_h) * (len(rows) > 1))
+
+
+def draw_scenarios(figure: Figure, view: View, column: str, sheets: Sequence[Sheet]) -> None:
+    """Fill a figure with a map of a column for each scenario that some sheets belong to, on one scale."""
+    names = dict.fromkeys(sheet.where["scenario"] for sheet in sheets)
+    panels = [_Panel([s for s in sheets if s.where["scenario"] == name], None, name) for name in names]
+    network = f": {sheets[0].where['network']}" if "network" in sheets[0].where else ""
+    _draw(figure, view, column, panels, view.atlas.label(column) + network)
+
+
+def _draw(figure: Figure, view: View, column: str, panels: list[_Panel], title: str, across: int = 0) -> None:
+    """Lay out panels in rows of `across`, with titles on the first row only; or else in even rows."""
+    view = view.of(panels[0].sheets)
+    between = 0.06 if across else 0.3
+    across = across or (2 if len(panels) == 4 else math.ceil(len(panels) / math.ceil(len(panels) / 3)))
+    axes, legend = _grid(figure, view, len(panels), across, between), Legend()
     for ax, panel in zip(axes, panels, strict=True):
-        paint(Pen(ax, view, legend, zoom=0.56), column, panel.sheets, panel.step)
+        paint(Pen(ax, view, legend, zoom=0.56 if across > 2 else 0.7), column, panel.sheets, panel.step)
         view.frame(ax, degrees=False)
-        ax.set_title(panel.title, loc="left", fontsize=9.5, pad=4)
-        ax.set_ylabel(textwrap.fill(panel.row, 26), fontsize=9.5, weight="bold")
+        ax.set_title(textwrap.shorten(panel.title, 38, placeholder="…"), loc="left", fontsize=9.5, pad=4)
+        ax.set_ylabel(textwrap.fill(panel.row, 22), fontsize=9.5, weight="bold")
     view.scale_bar(axes[(len(axes) - 1) // across * across], size=1.5)
     legend.draw(axes[across - 1])
-    study = textwrap.shorten(atlas.results.summary.get("title", ""), 130, placeholder="…")
+    study = textwrap.shorten(view.atlas.results.summary.get("title", ""), 130, placeholder="…")
     above = partial(axes[0].annotate, xy=(0, 1), xycoords="axes fraction", textcoords="offset points")
-    above(f"{atlas.label(column)} over time", xytext=(0, 35), fontsize=11, weight="bold")
+    above(title, xytext=(0, 35), fontsize=11, weight="bold")
     above(study, xytext=(0, 22), fontsize=8.5, color=MUTED)
 
 
 def _grid(figure: Figure, view: View, count: int, across: int, between: float) -> list[Axes]:
     """Size a figure for its panels, in inches, and return their axes."""
-    wide = 2.9 if across <= 3 else 2.4
+    wide = {1: 3.8, 2: 3.8, 3: 2.9}.get(across, 2.4)
     high, down = wide * view.height / view.width, math.ceil(count / across)
     width, height = 0.5 + across * (wide + 0.06) + 2.0, 0.8 + down * (high + between)
     figure.set_layout_engine("none")
@@ -131,6 +147,7 @@ def write_animation(view: View, column: str, path: Path) -> None:
     from PIL import Image
 
     sheets = timed_sheets(view.atlas, column)
+    view = view.of(sheets)
     last = _last_step(view.atlas.totals(column), 0.005)
     frames = []
     for step in [*range(0, last, math.ceil((last + 1) / _MOST_FRAMES)), last]:

@@ -42,7 +42,7 @@ def draw_column(ax: Axes, view: View, column: str, sheets: Sequence[Sheet], step
     pen = Pen(ax, view)
     paint(pen, column, sheets, step)
     if step is None and atlas.kind(column) != "category" and (column in _NAMED or not sheets[-1].is_base):
-        view.label(ax, _worst_places(view, column, sheets))
+        _name_the_worst(ax, view, column, sheets)
     where = joined(dict.fromkeys(value for sheet in sheets for value in sheet.where.values()))
     _finish(pen, atlas.label(column) + (f": {where}" if where else ""), when(atlas, column, step))
 
@@ -149,12 +149,16 @@ def _finish(pen: Pen, title: str, remark: str) -> None:
     set_titles(pen.ax, title, [f"{study}. {remark}" if remark and study else study + remark])
 
 
-def _worst_places(view: View, column: str, sheets: Sequence[Sheet]) -> list[tuple[float, float, str]]:
-    found = []
+def _name_the_worst(ax: Axes, view: View, column: str, sheets: Sequence[Sheet]) -> None:
     points = [sheet for sheet in sheets if sheet.shape == "point"]
-    for sheet in points if sum(len(sheet.frame) for sheet in points) < _CROWD else []:
-        sizes, names = np.abs(as_floats(sheet.values(column))), names_of(sheet.frame).to_numpy()
+    if not 0 < sum(len(sheet.frame) for sheet in points) < _CROWD:
+        return
+    found = []
+    for sheet in points:
+        sizes, names = np.abs(as_floats(sheet.values(column))), names_of(sheet.frame, view.atlas.results)
         for row in worst_first(sheet, column)[:_MOST_NAMES]:
             for x, y in shapely.get_coordinates(view.shapes(sheet).geometry[row])[: int(sizes[row] > 1e-9)]:
-                found.append((sizes[row], (x, y, names[row])))
-    return [place for _, place in sorted(found, key=lambda pair: -pair[0])[:_MOST_NAMES]]
+                found.append((sizes[row], (x, y, names.iloc[row])))
+    places = {place[2]: place for _, place in sorted(found, key=lambda pair: pair[0])[-_MOST_NAMES:]}
+    others = np.concatenate([view.shapes(sheet).geometry for sheet in points])
+    view.label(ax, list(places.values())[::-1], others)

@@ -1,5 +1,7 @@
 """The frame of a map: its projection and extent, scale bar, north arrow, degrees and labels."""
 
+import copy
+import itertools
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -34,27 +36,42 @@ class View:
             raise InputError("these results have no layer with geometry, so there is nothing to map.")
         self.atlas = atlas
         base = [sheet for sheet in atlas.sheets if sheet.is_base] or atlas.sheets
-        self._places = {sheet: sheet.frame.geometry.to_crs(atlas.crs).to_numpy() for sheet in base}
+        self._places: dict[Sheet, Array] = {}
         self._shapes: dict[Sheet, Shapes] = {}
         self._lands: dict[Sheet, Shapes] = {}
-        self.bounds = _padded(shapely.total_bounds(np.concatenate(list(self._places.values()))))
+        self._cover(base)
+        self._tolerance = self.width / _DETAIL
+
+    def _cover(self, sheets: Sequence[Sheet]) -> None:
+        self.bounds = _padded(shapely.total_bounds(np.concatenate([self._placed(sheet) for sheet in sheets])))
         self.width = self.bounds[2] - self.bounds[0]
         self.height = self.bounds[3] - self.bounds[1]
+
+    def _placed(self, sheet: Sheet) -> Array:
+        if sheet not in self._places:
+            self._places[sheet] = sheet.frame.geometry.to_crs(self.atlas.crs).to_numpy()
+        return self._places[sheet]
+
+    def of(self, sheets: Sequence[Sheet]) -> "View":
+        """Return the view for a map of some sheets: if they include areas, it closes in on those."""
+        closer = copy.copy(self)
+        if areas := [sheet for sheet in sheets if sheet.shape == "area"]:
+            closer._cover(areas)
+            if closer.width < self.width / 2:
+                closer._shapes, closer._tolerance = {}, closer.width / _DETAIL
+        return closer
 
     def shapes(self, sheet: Sheet) -> Shapes:
         """Return a sheet's geometries, projected and without detail that is too fine to see."""
         if sheet not in self._shapes:
-            if sheet not in self._places:
-                self._places[sheet] = sheet.frame.geometry.to_crs(self.atlas.crs).to_numpy()
-            self._shapes[sheet] = Shapes.of(simplified(self._places[sheet], self.width / _DETAIL))
+            self._shapes[sheet] = Shapes.of(simplified(self._placed(sheet), self._tolerance))
         return self._shapes[sheet]
 
     def land(self, sheet: Sheet) -> Shapes:
         """Return some areas as one, whose edge is the coast or the boundary of the study."""
         if sheet not in self._lands:
             # Growing them a little closes the slivers that rounding leaves between neighbours.
-            gap = self.width / _DETAIL
-            grown = shapely.buffer(self.shapes(sheet).geometry, 1.5 * gap, join_style="bevel")
+            grown = shapely.buffer(self.shapes(sheet).geometry, 1.5 * self._tolerance, join_style="bevel")
             self._lands[sheet] = Shapes.of(np.array([shapely.union_all(grown)]))
         return self._lands[sheet]
 
@@ -105,24 +122,29 @@ class View:
             ax.add_patch(Polygon(corners, fc=colour, ec=INK, lw=0.6, zorder=_TOP))
         ax.text(x - 1.3 * unit, y + unit, "N", ha="right", weight="bold", **lettering)  # type: ignore[arg-type]
 
-    def label(self, ax: Axes, places: Sequence[tuple[float, float, str]]) -> None:
-        """Name some places, the most important first, leaving out any name for which there is no room."""
+    def label(self, ax: Axes, places: Sequence[tuple[float, float, str]], others: Array) -> None:
+        """Name some places, the most important first, where that hides no name and few of the `others`."""
         west, south, east, north = self.bounds
         point = self.width / width_in_points(ax)
         ground = shapely.box(west, south + 0.05 * self.width, east, north)
-        taken = [shapely.Point(x, y).buffer(3 * point) for x, y, _ in places]
+        taken = [shapely.Point(x, y).buffer(2.5 * point) for x, y, _ in places]
         for x, y, name in places:
             text = " ".join(name.split())
-            text = text if len(text) <= 26 else text[:25] + "…"
-            wide, high = 4.7 * len(text) * point, 9 * point
-            for right, up in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
-                x0, y0 = x + 5 * right * point, y + 3.5 * up * point
-                box = shapely.box(x0, y0, x0 + right * wide, y0 + up * high)
+            text = text if len(text) <= 24 else text[:23] + "…"
+            wide, high = 4.5 * len(text) * point, 8 * point
+            options: list[tuple[int, int, shapely.Polygon, float, float]] = []
+            for right, up in itertools.product((1, -1), (1, 0, -1)):
+                x0, y0 = x + (4.5 if up else 6) * right * point, y + 7 * up * point
+                box = shapely.box(x0, y0 - high / 2, x0 + right * wide, y0 + high / 2)
                 if ground.contains(box) and not shapely.intersects(box, taken).any():
-                    taken.append(box)
-                    across, along = ("left" if right > 0 else "right"), ("bottom" if up > 0 else "top")
-                    ax.text(x0, y0, text, ha=across, va=along, fontsize=7.5, path_effects=HALO, zorder=_TOP)
-                    break
+                    options.append(
+                        (shapely.dwithin(box, others, 1.5 * point).sum(), len(options), box, x0, y0)
+                    )
+            if options and min(options)[0] <= 2:
+                *_, box, x0, y0 = min(options)
+                taken.append(box)
+                side = "left" if x0 > x else "right"
+                ax.text(x0, y0, text, ha=side, va="center", fontsize=7.5, path_effects=HALO, zorder=_TOP)
 
 
 def set_titles(ax: Axes, title: str, lines: Iterable[str]) -> None:

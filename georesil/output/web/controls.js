@@ -36,21 +36,28 @@ function symbolOf(sheet) {
 }
 
 function layerSwitches(data, state, update, followers) {
-  const toggles = [...data.hazards, ...data.sheets].reverse().map((item) => {
-    const label = choice("checkbox", "gr-layer", item.title, item.shown, (shown) => {
-      item.shown = shown;
-      update();
-    });
+  const items = [...data.hazards, ...data.sheets].reverse();
+  const ticked = new Map(items.map((item) => [item.title, item.ticked]));
+  followers.unshift(() => {
+    for (const item of items) item.shown = ticked.get(item.title) && (item.scenario ?? state.scenario) === state.scenario;
+  });
+  const toggles = [...ticked].map(([title, isTicked]) => {
+    const label = choice("checkbox", "gr-layer", title, isTicked, (checked) => update(void ticked.set(title, checked)));
+    const item = items.find((each) => each.title === title);
     if (item.shape) label.firstChild.after(symbolOf(item));
     return label;
   });
+  const scenarios = data.scenarios.map((scenario) =>
+    choice("radio", "gr-scenario", scenario, scenario === state.scenario, () => update({ scenario })),
+  );
   const modes = data.modes.map((mode) => {
     const choose = () => update({ mode, whole: state.whole || !data.timedModes.includes(mode) });
     return choice("radio", "gr-mode", data.scales[mode].title, mode === state.mode, choose);
   });
   followers.push(() => modes.forEach((label, index) => (label.firstChild.checked = data.modes[index] === state.mode)));
-  const colourBy = modes.length > 1 ? [element("h4", {}, "Colour by"), ...modes] : [];
-  return [...colourBy, element("details", { open: false }, element("summary", {}, "Layers"), ...toggles)];
+  const group = (title, choices) => (choices.length > 1 ? [element("h4", {}, title), ...choices] : []);
+  const layers = element("details", {}, element("summary", {}, "Layers"), ...toggles);
+  return [...group("Scenario", scenarios), ...group("Colour by", modes), layers];
 }
 
 function legendOf(data, state) {
@@ -130,6 +137,8 @@ function addDetails(map, data, state, update) {
   popup.on("remove", () => found.length && update(void (found = [])));
   return () => {
     state.marked = [];
+    found = found.filter(({ sheet }) => sheet.shown);
+    chosen = Math.min(chosen, Math.max(0, found.length - 1));
     if (!found.length) return popup.remove();
     const { content, marks } = describe(data, state, found[chosen]);
     if (found.length > 1) {
@@ -146,6 +155,7 @@ function addDetails(map, data, state, update) {
 async function start(map, payload) {
   const data = await unpack(payload);
   const state = { mode: data.modes[0], step: data.worst ?? 0, whole: !data.times.length, marked: [] };
+  state.scenario = data.scenarios[0];
   const isWide = map.getSize().x > 640;
   map.fitBounds(data.corners, { paddingBottomRight: [isWide ? 250 : 0, state.whole ? 0 : 44], animate: false });
   state.firstZoom = map.getZoom();

@@ -97,7 +97,7 @@ function describe(data, state, feature) {
     "div",
     { className: "gr-details" },
     element("h3", {}, sheet.names[row] || sheet.title),
-    element("p", {}, sheet.title),
+    element("p", {}, sheet.scenario ? `${sheet.title}, ${sheet.scenario}` : sheet.title),
     ...section(`At ${data.timeLabels[state.step]}`, now),
     ...listing("Depends on", suppliers),
     ...listing("Supplies", dependents),

@@ -85,6 +85,7 @@ class Payload:
             "timeLabels": [duration(time) for time in times],
             "worst": int(np.argmax(totals)) if len(times) else None,
             "modes": modes,
+            "scenarios": atlas.scenarios,
             "timedModes": atlas.timed_columns(),
             "scales": {column: _described(atlas.scale(column)) for column in columns},
             "symbols": {"sourceGrowth": symbols.SOURCE_GROWTH, "lineGrowth": symbols.LINE_GROWTH},
@@ -119,13 +120,13 @@ class Payload:
         table = pd.DataFrame(storable(sheet.frame).drop(columns="geometry"))
         return {
             "layer": sheet.layer,
-            "title": sheet.title,
+            "title": sheet.title_within_scenario,
             "shape": sheet.shape,
             "network": sheet.network,
             "scenario": sheet.where.get("scenario"),
             "isBase": sheet.is_base,
             "isPlain": sheet.is_plain,
-            "shown": atlas.is_shown(sheet),
+            "ticked": atlas.is_ticked(sheet),
             "theme": sheet.theme and sheet.theme.column,
             "timedColumn": sheet.timed_column,
             "plain": symbols.DEPENDENCY if sheet.layer == "dependencies" else "#7c848d",
@@ -133,7 +134,7 @@ class Payload:
             "dashes": symbols.dashes(atlas, sheet),
             "size": symbols.size(atlas, sheet) * 4 / 3,
             "geometry": self._geometry(self._places[sheet]),
-            "names": names_of(sheet.frame).tolist(),
+            "names": names_of(sheet.frame, atlas.results).tolist(),
             "fields": {name: self._field(name, values) for name, values in table.items()},
             "classes": {
                 column: self._array(atlas.scale(column).classes(sheet.values(column)), "i1")
@@ -183,7 +184,7 @@ class Payload:
         return {
             "title": scale.title,
             "scale": _described(scale),
-            "shown": is_shown,
+            "ticked": is_shown,
             "start": float(hazard.start_h),
             "end": float(hazard.end_h),
             "bounds": [side * _GRID / self.span for side in bounds],

@@ -1,0 +1,28 @@
+"""Redraw the gallery from the Houston example: `python maps/gallery.py`."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+import georesil
+
+HERE = Path(__file__).parent
+PICTURES = ("outage_over_time", "hazard_ike_gust", "hazard_flood_depth", "damage", "people", "curves_service")
+
+
+def main() -> None:
+    """Run the example, and keep some of its figures with fewer colours, which makes them small."""
+    results = georesil.run(HERE.parent / "data" / "houston" / "study.toml")
+    with tempfile.TemporaryDirectory() as out:
+        results.write(out, gif=True)
+        drawn = Path(out) / "maps"
+        for name in PICTURES:
+            picture = Image.open(drawn / f"{name}.png").convert("RGB")
+            picture.quantize(255, Image.Quantize.MAXCOVERAGE).save(HERE / f"{name}.png", optimize=True)
+        shutil.copy(drawn / "outage_over_time.gif", HERE)
+
+
+if __name__ == "__main__":
+    main()
