@@ -9,6 +9,7 @@ from georesil._arrays import Array, Floats, Ints, Keys
 from georesil._jit import inner, lean_kernel
 from georesil.damage.draws import mix, repair_hours, sample_stream, uniform
 from georesil.damage.hits import HIT, Hits
+from georesil.damage.quantile import normal_quantile
 from georesil.network.components import stable_keys
 
 _REACH, _STEPS = 5.0, 80
@@ -43,7 +44,7 @@ class Trials(NamedTuple):
     chance: Floats  # curve, state
     probit: Array  # curve, residual, state
     stages: Floats  # rows of the chance of having stopped, and the time
-    outcomes: Floats  # rows of the four numbers of a repair time, and the cost
+    outcomes: Floats  # rows of the four numbers of a repair time, the cost, and `with_logarithms`
 
 
 def keys_for(purpose: str, keys: Keys) -> Keys:
@@ -51,20 +52,41 @@ def keys_for(purpose: str, keys: Keys) -> Keys:
     return keys + stable_keys([purpose])
 
 
+def with_logarithms(outcomes: Floats) -> Floats:
+    """Add the mean and deviation of the logarithm of each plain lognormal repair time; 0 for any other."""
+    mean, sd, distribution, travel = outcomes.T[:4]
+    plain = (distribution == 0) & (sd > 0) & (travel == 0)
+    logarithms = np.zeros((len(outcomes), 2))
+    variance = np.log1p((sd[plain] / mean[plain]) ** 2)
+    logarithms[plain] = np.column_stack([np.log(mean[plain]) - variance / 2, np.sqrt(variance)])
+    return np.hstack([outcomes, logarithms])
+
+
 @inner
-def _state(trials: Trials, curve: int, residual: float, draw: float) -> int:
-    """Return the worst state that a draw reaches, or -1. The residual is NaN if the intensity is fixed."""
-    for state in range(trials.chance.shape[1]):
-        if math.isnan(residual):
-            chance = trials.chance[curve, state]
-        else:
-            place = min(max((residual + _REACH) * (_STEPS / 2 / _REACH), 0.0), _STEPS - 1e-9)
-            step = int(place)
-            low, high = trials.probit[curve, step, state], trials.probit[curve, step + 1, state]
-            chance = 0.5 * math.erfc(-(low + (high - low) * (place - step)) * math.sqrt(0.5))
-        if draw >= chance:
-            return state - 1
-    return trials.chance.shape[1] - 1
+def _state(chance: Floats, curve: int, draw: float) -> int:
+    """Return the worst state that a draw reaches, or -1."""
+    state = -1
+    for column in range(chance.shape[1]):
+        state += draw < chance[curve, column]
+    return state
+
+
+@inner
+def _varied_state(probit: Array, curve: int, residual: float, draw: float) -> int:
+    """Like `_state`, for an intensity that is `residual` standard deviations from its median."""
+    place = min(max((residual + _REACH) * (_STEPS / 2 / _REACH), 0.0), _STEPS - 1e-9)
+    step, level, state = int(place), normal_quantile(draw), -1
+    for column in range(probit.shape[2]):
+        low, high = probit[curve, step, column], probit[curve, step + 1, column]
+        state += level < low + (high - low) * (place - step)
+    return state
+
+
+@inner
+def _hours(outcomes: Floats, row: int, stream: np.uint64) -> float:
+    if outcomes[row, 6] > 0:  # the usual case, several times quicker than the general one
+        return math.exp(outcomes[row, 5] + outcomes[row, 6] * normal_quantile(uniform(stream, np.uint64(1))))
+    return repair_hours(stream, outcomes[row, 0], outcomes[row, 1], outcomes[row, 2], outcomes[row, 3])
 
 
 @lean_kernel
@@ -83,9 +105,13 @@ def _draw(
         for position in range(found):
             trial = trials.trial[picked[position]]
             draw = uniform(stream, trial.key)
-            residual = float(residuals[sample, trial.site]) if trial.site >= 0 else math.nan
-            state = _state(trials, trial.curve, residual, draw)
-            base = _state(trials, trial.base, residual, draw) if trial.base >= 0 else -1
+            if trial.site < 0:
+                state = _state(trials.chance, trial.curve, draw)
+                base = _state(trials.chance, trial.base, draw) if trial.base >= 0 else -1
+            else:
+                residual = float(residuals[sample, trial.site])
+                state = _varied_state(trials.probit, trial.curve, residual, draw)
+                base = _varied_state(trials.probit, trial.base, residual, draw) if trial.base >= 0 else -1
             if state <= base:
                 continue
             hit, row = hits[count], trial.outcome + state
@@ -96,10 +122,7 @@ def _draw(
                 if draw < stages[stage, 0]:
                     hit.time_h = stages[stage, 1]
                     break
-            own = mix(stream, trial.key)
-            hit.repair_h = repair_hours(
-                own, outcomes[row, 0], outcomes[row, 1], outcomes[row, 2], outcomes[row, 3]
-            )
+            hit.repair_h = _hours(outcomes, row, mix(stream, trial.key))
             hit.cost = outcomes[row, 4] - (outcomes[trial.outcome + base, 4] if base >= 0 else 0.0)
         first[sample + 1] = count
     return len(first) - 1

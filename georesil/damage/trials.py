@@ -11,7 +11,7 @@ from georesil.damage.claims import Claim
 from georesil.damage.draws import repair_row
 from georesil.damage.fields import Field
 from georesil.damage.forms import chances
-from georesil.damage.sampling import RESIDUALS, TRIAL, Trials, keys_for
+from georesil.damage.sampling import RESIDUALS, TRIAL, Trials, keys_for, with_logarithms
 from georesil.hazard.profile import Exposure
 from georesil.study.fragility import Fragility
 
@@ -82,8 +82,9 @@ class TrialBuilder:
         trial = trial[trial["limit"] > 0]
         # Weakening goes first, so that it meets earlier damage only.
         trial = trial[np.lexsort((trial["component"], ~trial["if_unrepaired"], trial["time_h"]))]
-        tables = (stack.joined() for stack in (self._chance, self._probit, self._stages, self._outcomes))
-        return Trials(trial["key"].copy(), trial["limit"].copy(), trial, *tables)
+        chance, probit, stages = (stack.joined() for stack in (self._chance, self._probit, self._stages))
+        outcomes = with_logarithms(self._outcomes.joined())
+        return Trials(trial["key"].copy(), trial["limit"].copy(), trial, chance, probit, stages, outcomes)
 
     def _combine(self, hazard: int, rows: Ints, stopped: Floats) -> None:
         self.probability[hazard, rows] += stopped * (1 - self.probability[hazard, rows])

@@ -68,3 +68,8 @@ class Crossing:
         outside = ~((column >= 0) & (column < width) & (row >= 0) & (row < height))
         column[outside], row[outside] = -1, 0
         return row.astype(np.int64) * width + column.astype(np.int64)
+
+    def most_cuts(self) -> Floats:
+        """Return roughly how many times each segment will be cut."""
+        spans = zip((self.rows, self.columns), self.shape, strict=True)
+        return np.nan_to_num(np.sum([np.ptp(np.clip(ends, 0, size), axis=0) for ends, size in spans], axis=0))

@@ -60,6 +60,11 @@ class Segments:
     length_m: Floats
     crs: pyproj.CRS
 
+    def part(self, start: int, stop: int) -> "Segments":
+        """Return a run of the segments."""
+        run = slice(start, stop)
+        return Segments(self.owner[run], self.x[:, run], self.y[:, run], self.length_m[run], self.crs)
+
     def whole(self) -> Cuts:
         """Return each segment as one piece."""
         count = len(self.owner)

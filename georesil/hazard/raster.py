@@ -1,15 +1,15 @@
 """The `raster` kind: grids, alone, as tiles or as steps in time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from georesil._arrays import Bools, Floats
+from georesil._arrays import Array, Bools, Floats
 from georesil.errors import InputError
 from georesil.gis import netcdf
 from georesil.gis.issues import Issues
@@ -21,6 +21,8 @@ from georesil.hazard.places import Cuts, Places, Segments
 from georesil.hazard.profile import Exposure, Profile, Rise
 from georesil.study.hazards import Grid, RasterHazard
 from georesil.study.units import factor
+
+_PIECES_AT_ONCE = 2**20
 
 
 class _Frame(NamedTuple):
@@ -34,65 +36,88 @@ class _Frame(NamedTuple):
 
 @dataclass
 class _Overlay:
-    profiles: dict[str, Profile]
-    on_grid: Bools  # by piece
+    """What has been read so far. Each list has an entry for each run of segments."""
+
     last_h: float
-    fills: set[float]
+    rises: dict[str, list[Rise]]
+    owner: list[Array] = field(default_factory=list)
+    length_m: list[Floats] = field(default_factory=list)
+    on_grid: list[Bools] = field(default_factory=list)
+    peaks: list[dict[str, Floats]] = field(default_factory=list)
+    fills: set[float] = field(default_factory=set)
+
+    def profiles(self, spec: RasterHazard) -> dict[str, Profile]:
+        pieces = Profile.of("", np.concatenate(self.owner), np.empty(0), np.concatenate(self.length_m))
+        return {
+            name: replace(
+                pieces,
+                unit=unit,
+                value=np.concatenate([peaks[name] for peaks in self.peaks]),
+                rises=tuple(sorted(self.rises[name], key=lambda rise: rise.time_h)),
+            )
+            for name, unit in zip(spec.intensity, spec.unit, strict=True)
+        }
 
 
 def expose_raster(spec: RasterHazard, places: Places, issues: Issues) -> Exposure:
     """Overlay grids on points, and along lines cell by cell."""
     overlay = _overlay(spec, places.segments)
-    notes = []
+    profiles, notes = overlay.profiles(spec), []
     if overlay.fills:
         values = ", ".join(f"{value:g}" for value in sorted(overlay.fills)[:5])
         notes.append(f"Cells of {values} were taken as nodata, though the raster does not declare them so.")
         issues.add("undeclared nodata", spec.name, notes[-1])
-    notes += record_gaps(spec.name, overlay.profiles, overlay.on_grid, places.components, issues)
+    notes += record_gaps(spec.name, profiles, np.concatenate(overlay.on_grid), places.components, issues)
     if overlay.last_h > spec.start:
         notes.append(
             "Its first step is at `start`. A component fails at the first step that is too much for it."
         )
-    profiles = {
-        name: above_height(one, spec.height, places.components) for name, one in overlay.profiles.items()
-    }
+    profiles = {name: above_height(one, spec.height, places.components) for name, one in profiles.items()}
     end_h = max(spec.start + spec.duration, overlay.last_h)
     return Exposure(spec.name, spec.start, end_h, profiles, notes, partial(_pictures, spec, places, end_h))
 
 
 def _pictures(spec: RasterHazard, places: Places, end_h: float) -> list[HazardMap]:
     canvas = places.canvas(800)
-    profiles = _overlay(spec, canvas.centres()).profiles
+    profiles = _overlay(spec, canvas.centres()).profiles(spec)
     return [one.picture(spec.name, name, spec.start, end_h, canvas) for name, one in profiles.items()]
 
 
 def _overlay(spec: RasterHazard, segments: Segments) -> _Overlay:
+    """Overlay a run of segments at a time, so that fine grids need little memory beyond the result."""
     frames, lattices = _survey(spec)
+    pieces = np.cumsum(1 + sum(Crossing(segments, lattice).most_cuts() for lattice in lattices))
+    bounds = [*np.flatnonzero(np.diff(pieces // _PIECES_AT_ONCE, prepend=-1)), len(pieces)]
+    overlay = _Overlay(frames[-1].time_h, {name: [] for name in spec.intensity})
+    for start, stop in pairwise(bounds):
+        _add(overlay, spec, frames, lattices, segments.part(start, stop))
+    return overlay
+
+
+def _add(
+    overlay: _Overlay, spec: RasterHazard, frames: list[_Frame], lattices: list[Lattice], segments: Segments
+) -> None:
     cuts = segments.whole()
     for lattice in lattices:
         cuts = Crossing(segments, lattice).cut(cuts)
-    count, last_h = len(cuts.segment), frames[-1].time_h
-    ground, on_grid, fills = _ground(spec, segments, cuts), np.zeros(count, dtype=bool), set[float]()
+    count, before = len(cuts.segment), sum(map(len, overlay.on_grid))
+    ground, on_grid = _ground(spec, segments, cuts), np.zeros(count, dtype=bool)
     peaks = {name: np.full(count, np.nan) for name in spec.intensity}
-    rises: dict[str, list[Rise]] = {name: [] for name in spec.intensity}
     for path, own in groupby(frames, key=lambda frame: frame.path):
         with open_raster(path, spec) as raster:
             read, inside = _reader(raster, segments, cuts)
             on_grid |= inside
             for frame in own:
-                values = _intensity(read(frame.band), ground, inside, spec)
-                peak = peaks[frame.intensity]
-                if last_h > spec.start:
+                values, peak = _intensity(read(frame.band), ground, inside, spec), peaks[frame.intensity]
+                if overlay.last_h > spec.start:
                     risen = np.flatnonzero((values > 0) & ~(values <= peak))
-                    rises[frame.intensity].append(Rise(frame.time_h, risen, values[risen]))
+                    overlay.rises[frame.intensity].append(Rise(frame.time_h, before + risen, values[risen]))
                 np.fmax(peak, values, out=peak)
-            fills |= raster.fills
-    pieces = Profile.of("", segments.owner[cuts.segment], np.empty(0), segments.lengths(cuts))
-    profiles = {
-        name: replace(pieces, unit=unit, value=peaks[name], rises=tuple(rises[name]))
-        for name, unit in zip(spec.intensity, spec.unit, strict=True)
-    }
-    return _Overlay(profiles, on_grid, last_h, fills)
+            overlay.fills |= raster.fills
+    overlay.owner.append(segments.owner[cuts.segment].astype(np.int32))
+    overlay.length_m.append(segments.lengths(cuts))
+    overlay.on_grid.append(on_grid)
+    overlay.peaks.append(peaks)
 
 
 def _intensity(values: Floats, ground: Floats | None, inside: Bools, spec: RasterHazard) -> Floats:

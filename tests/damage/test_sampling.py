@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from georesil.damage.lottery import size_chances
+from georesil.damage.quantile import normal_quantile
 from georesil.errors import InputError
 from tests.hazard.scenes import area, assert_shares, components, linear, model, stopped, study
 
@@ -175,3 +177,22 @@ def test_observed_damage_is_certain():
 def test_bad_observed_damage(row, message):
     with pytest.raises(InputError, match=message):
         observed(row)
+
+
+def test_the_quantile_is_scipys():
+    shares = np.concatenate([np.geomspace(1e-16, 0.5, 200), 1 - np.geomspace(1e-15, 0.4, 200)])
+    assert [normal_quantile(share) for share in shares] == pytest.approx(stats.norm.ppf(shares), rel=2e-9)
+
+
+@pytest.mark.parametrize(
+    ("repair", "law"),
+    [
+        ({"sd": "6 h"}, stats.lognorm(np.sqrt(np.log(1.36)), scale=10 / np.sqrt(1.36))),
+        ({"sd": "10 h", "distribution": "normal"}, stats.truncnorm(-1, np.inf, 10, 10)),
+        ({"distribution": "exponential"}, stats.expon(scale=10)),
+        ({"travel": "3 h"}, stats.uniform(10, 3)),
+    ],
+)
+def test_repair_times_follow_their_law_whatever_the_chance_of_damage(repair, law):
+    hit = model([area(0.1)], [linear(repair={"mean": "10 h"} | repair)], PARTS).sample(2, 0, 100_000).hit
+    assert stats.kstest(hit["repair_h"], law.cdf).pvalue > 0.001

@@ -187,6 +187,14 @@ def test_a_rising_flood_strikes_when_it_first_becomes_too_deep(tmp_path, stored)
     assert set(picture.arrival_h[picture.values > 0]) == {1, 13}
 
 
+def test_working_in_runs_changes_nothing(tmp_path, monkeypatch):
+    hazard = grid_hazard(write_grid(tmp_path / "a.tif", STEPS), interval="6 h")
+    parts = components([*ROW, [(10, 10), (150, 90), (290, 20), (900, 20)]])
+    whole = model([hazard], [linear()], parts).sample(1, 0, 99).hit.tolist()
+    monkeypatch.setattr("georesil.hazard.raster._PIECES_AT_ONCE", 2)
+    assert model([hazard], [linear()], parts).sample(1, 0, 99).hit.tolist() == whole
+
+
 def test_the_time_of_failure_follows_the_curve(tmp_path):
     hazard = grid_hazard(write_grid(tmp_path / "a.tif", STEPS), interval="6 h")
     times = model([hazard], [linear()], components(ROW[:1])).sample(1, 0, 20_000).hit["time_h"]

@@ -1,0 +1,48 @@
+"""Drawing damage: the time that a sample takes, with fixed and with correlated intensities."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from benchmarks.harness import Row, cpu_seconds
+from benchmarks.overlay import NORTH, SIDE_M, WEST, as_components
+from georesil.damage.model import DamageModel, build_damage
+from georesil.gis.issues import Issues
+from georesil.hazard.exposure import expose
+from georesil.study.schema import Study
+
+QUAKE = {"name": "quake", "kind": "earthquake", "magnitude": 7, "lon": -93, "lat": 30.3}
+TENTH = {"form": "table", "intensity": "pga", "unit": "g", "at": [0], "probability": [0.1]}
+
+
+def damage_model(count: int, hazard: dict[str, Any], fragility: dict[str, Any]) -> DamageModel:
+    """Build the model of some nodes strewn over a square."""
+    places = np.random.default_rng(1).uniform(0, SIDE_M, (count, 2)) + np.array([WEST, NORTH - SIDE_M])
+    components = as_components(shapely.points(places))
+    study = Study(networks={"net": {"nodes": "unread.csv"}}, hazards=[hazard], fragility=[fragility])
+    return build_damage(study, components, expose(study.hazards, components, Issues()), Issues())
+
+
+def microseconds(model: DamageModel, samples: int) -> float:
+    """Return the CPU time of one sample, drawn in batches as a run does."""
+    model.sample(1, 0, 1)
+    seconds = cpu_seconds(
+        lambda: sum(len(model.sample(1, at, at + 100).hit) for at in range(0, samples, 100)), 5
+    )
+    return seconds / samples * 1e6
+
+
+def measure() -> list[Row]:
+    """Time the sampling alone."""
+    fixed = damage_model(4600, QUAKE, TENTH | {"repair": "1 d"})
+    drawn = damage_model(4600, QUAKE, TENTH | {"repair": {"mean": "1 d", "sd": "12 h"}})
+    varying = QUAKE | {"sigma_within": 0.6, "sigma_between": 0.3}
+    shaken = damage_model(13_000, varying, {"library": "earthquake/substation-low-anchored"})
+    return [
+        Row("Damage of 4,600 components at 10%, a sample", microseconds(fixed, 5000), "us", at_most=30),
+        Row("The same with lognormal repair times", microseconds(drawn, 5000), "us"),
+        Row(
+            "Correlated shaking and damage of 13,000 nodes, a sample", microseconds(shaken, 100) / 1000, "ms"
+        ),
+    ]
