@@ -18,10 +18,15 @@ _SPEC: TypeAdapter[Any] = TypeAdapter(FragilitySpec)
 
 
 def library_names(search: str = "") -> list[str]:
-    """Return the entry of this name, or else all whose names hold each word of it."""
+    """Return the entry of this name, or else those with its words in their name or description."""
     if fold(search) in entries():
         return [fold(search)]
-    names = [name for name in entries() if all(word in name for word in fold(search).split())]
+    words = fold(search).split()
+    names = [name for name in entries() if all(word in name for word in words)] or [
+        name
+        for name, entry in entries().items()
+        if all(w in name + fold(entry["description"]) for w in words)
+    ]
     if not names:
         raise InputError(f"the library has nothing like '{search}'. {suggestion(search, entries())}")
     return names

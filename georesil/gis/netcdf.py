@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyproj
 import rasterio
 from rasterio.transform import Affine
@@ -127,7 +128,7 @@ def _fit(x: Floats, y: Floats) -> Affine | None:
 
 
 def steps(path: Path, dataset: Any, member: int | None) -> list[tuple[int, float]]:
-    """Return a variable's bands with their hours since the first, for one member of an ensemble."""
+    """Return a variable's bands with their times in hours, for one member of an ensemble."""
     tags, bands = dataset.tags(), list(dataset.indexes)
     dimensions = [name for name in tags.get("NETCDF_DIM_EXTRA", "").strip("{}").split(",") if name]
     hours, others = np.zeros(len(bands)), []
@@ -135,7 +136,7 @@ def steps(path: Path, dataset: Any, member: int | None) -> list[tuple[int, float
         values = [dataset.tags(band).get(f"NETCDF_DIM_{name}", str(band)) for band in bands]
         unit = re.match(r"\s*([a-z]+?)s?(\s+since\b|\s*$)", tags.get(f"{name}#units", "").lower())
         if unit and unit[1] in _HOURS:
-            hours = np.array(values, dtype=float) * _HOURS[unit[1]]
+            hours = np.array(values, dtype=float) * _HOURS[unit[1]] + _epoch_h(unit.string[unit.end() :])
         elif len(set(values)) > 1:
             others.append((name, values))
     members = list(zip(*(values for _, values in others), strict=True)) or [()] * len(bands)
@@ -147,4 +148,10 @@ def steps(path: Path, dataset: Any, member: int | None) -> list[tuple[int, float
             "or `interval` if they are steps in time."
         )
     chosen = [index for index, own in enumerate(members) if own == choices[(member or 1) - 1]]
-    return [(bands[index], float(hours[index] - hours.min())) for index in chosen]
+    return [(bands[index], float(hours[index])) for index in chosen]
+
+
+def _epoch_h(text: str) -> float:
+    """Return the hours from 1970 to the date that a time axis counts from, so that files can be joined."""
+    epoch = pd.to_datetime(text.strip().upper(), errors="coerce", utc=True)
+    return 0.0 if pd.isna(epoch) else epoch.timestamp() / 3600

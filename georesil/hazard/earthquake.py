@@ -16,6 +16,7 @@ from georesil.hazard.profile import Exposure, Profile, Scatter
 from georesil.study.hazards import EarthquakeHazard, Shaking
 
 _GRAVITY_CM_S2 = 980.665
+_REACH_M = 1_500_000.0  # further than this, the epicentre is probably mistyped
 # Jayaram and Baker (2009), without clustering of soils, at periods of 0 and 1 s.
 _RANGE_M = {"pga": 8_500.0, "pgv": 25_700.0}
 
@@ -41,6 +42,8 @@ def expose_earthquake(spec: EarthquakeHazard, places: Places, issues: Issues) ->
         "Shaking follows equations fitted for the central and eastern United States, with no soil effects."
     ]
     notes += scatter_notes(profiles)
+    if np.isnan(profiles["pga"].value).all():
+        notes = [f"Its epicentre is over {_REACH_M / 1000:,.0f} km from them."]
     end_h = spec.start + spec.duration
     return Exposure(spec.name, spec.start, end_h, profiles, notes, partial(_pictures, spec, places))
 
@@ -48,6 +51,7 @@ def expose_earthquake(spec: EarthquakeHazard, places: Places, issues: Issues) ->
 def _medians(spec: EarthquakeHazard, stations: Stations) -> dict[str, Profile]:
     lon, lat = (np.full(len(stations.lon), value) for value in (spec.lon, spec.lat))
     metres = GEOD.inv(lon, lat, stations.lon, stations.lat)[2]
+    metres = np.where(metres > _REACH_M, np.nan, metres)
     pga, pgv = ground_motion(spec.magnitude, np.maximum(metres, spec.min_distance) / 1000)
     return {
         "pga": Profile.of("g", stations.owner, pga * spec.scale, stations.length_m),

@@ -11,6 +11,7 @@ import shapely
 from rasterio.transform import Affine, array_bounds
 
 from georesil._arrays import Array, Floats, Ints
+from georesil.errors import InputError
 from georesil.gis.crs import WGS84, on_sphere, transform_xy
 from georesil.network.components import Components
 
@@ -132,6 +133,11 @@ class Places:
         frame = self.components.frame
         owner, x, y = _straight_parts(frame.geometry)
         chord = _chords(x, y, frame.crs)
+        lost = np.union1d(np.setdiff1d(np.arange(len(frame)), owner), owner[~np.isfinite(chord)])
+        if len(lost):
+            raise InputError(
+                f"{self.components.describe(lost[0])} has no place on Earth. Check its geometry."
+            )
         counts = np.maximum(np.ceil(chord / LONGEST_SEGMENT_M), 1).astype(np.int64)
         parent, repeat = counted(counts)
         shares = np.stack([repeat, repeat + 1]) / counts[parent]

@@ -1,5 +1,6 @@
 """The `raster` kind: grids, alone, as tiles or as steps in time."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -34,6 +35,12 @@ class _Frame(NamedTuple):
     intensity: str
 
 
+class _Survey(NamedTuple):
+    frames: list[_Frame]
+    lattices: list[Lattice]
+    doubts: list[str]
+
+
 @dataclass
 class _Overlay:
     """What has been read so far. Each list has an entry for each run of segments."""
@@ -61,8 +68,10 @@ class _Overlay:
 
 def expose_raster(spec: RasterHazard, places: Places, issues: Issues) -> Exposure:
     """Overlay grids on points, and along lines cell by cell."""
-    overlay = _overlay(spec, places.segments)
-    profiles, notes = overlay.profiles(spec), []
+    survey = _survey(spec)
+    overlay = _overlay(spec, survey, places.segments)
+    profiles, notes = overlay.profiles(spec), list(survey.doubts)
+    issues.add("other unit", spec.name, survey.doubts, [""] * len(survey.doubts))
     if overlay.fills:
         values = ", ".join(f"{value:g}" for value in sorted(overlay.fills)[:5])
         notes.append(f"Cells of {values} were taken as nodata, though the raster does not declare them so.")
@@ -79,13 +88,13 @@ def expose_raster(spec: RasterHazard, places: Places, issues: Issues) -> Exposur
 
 def _pictures(spec: RasterHazard, places: Places, end_h: float) -> list[HazardMap]:
     canvas = places.canvas(800)
-    profiles = _overlay(spec, canvas.centres()).profiles(spec)
+    profiles = _overlay(spec, _survey(spec), canvas.centres()).profiles(spec)
     return [one.picture(spec.name, name, spec.start, end_h, canvas) for name, one in profiles.items()]
 
 
-def _overlay(spec: RasterHazard, segments: Segments) -> _Overlay:
+def _overlay(spec: RasterHazard, survey: _Survey, segments: Segments) -> _Overlay:
     """Overlay a run of segments at a time, so that fine grids need little memory beyond the result."""
-    frames, lattices = _survey(spec)
+    frames, lattices, _ = survey
     pieces = np.cumsum(1 + sum(Crossing(segments, lattice).most_cuts() for lattice in lattices))
     bounds = [*np.flatnonzero(np.diff(pieces // _PIECES_AT_ONCE, prepend=-1)), len(pieces)]
     overlay = _Overlay(frames[-1].time_h, {name: [] for name in spec.intensity})
@@ -163,23 +172,42 @@ def _band(raster: Raster, band: int | None) -> int:
     return band or 1
 
 
-def _survey(spec: RasterHazard) -> tuple[list[_Frame], list[Lattice]]:
+def _survey(spec: RasterHazard) -> _Survey:
     """List the bands to read, in order of time, and the different grids that they lie on."""
     frames: list[_Frame] = []
     lattices: dict[Lattice, None] = {}
+    doubts: dict[str, None] = {}
     for path in spec.path:
         with open_raster(path, spec) as raster:
             lattices[raster.lattice] = None
-            first = frames[-1].time_h + spec.interval if frames and spec.interval else spec.start
-            frames += [_Frame(first + hours, path, band, name) for hours, band, name in _steps(spec, raster)]
+            first = frames[-1].time_h + spec.interval if frames and spec.interval else 0.0
+            for hours, band, name in _steps(spec, raster):
+                frames.append(_Frame(first + hours, path, band, name))
+                stated, unit = raster.dataset.units[band - 1], spec.unit[spec.intensity.index(name)]
+                if stated and _contradicts(stated, unit):
+                    doubts[f"{path.name} says that it is in '{stated}', but is read in '{unit}'."] = None
     if spec.ground:
         with open_raster(*_ground_file(spec)) as raster:
             lattices[raster.lattice] = None
-    return sorted(frames, key=lambda frame: frame.time_h), list(lattices)
+    frames.sort(key=lambda frame: frame.time_h)
+    frames = [f._replace(time_h=spec.start + round(f.time_h - frames[0].time_h, 7)) for f in frames]
+    return _Survey(frames, list(lattices), list(doubts))
+
+
+def _contradicts(stated: str, unit: str) -> bool:
+    """Whether a file's own word for its unit is one that we know, and is not `unit`."""
+    try:
+        factor(stated, stated)
+    except InputError:
+        return False
+    try:
+        return not math.isclose(factor(stated, unit), 1)
+    except InputError:
+        return True
 
 
 def _steps(spec: RasterHazard, raster: Raster) -> list[tuple[float, int, str]]:
-    """Return the hours from a file's first step, the band and the intensity of each frame in it."""
+    """Return the time in hours, the band and the intensity of each frame in a file."""
     dataset, name = raster.dataset, spec.intensity[0]
     if dataset.driver != "netCDF" and spec.member:
         raise InputError(f"{raster.path} is not a NetCDF file. Use `band` in place of `member`.")

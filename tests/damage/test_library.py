@@ -55,6 +55,7 @@ def test_a_study_can_override_an_entry_and_is_told_its_assumptions():
 
 def test_searching_and_saving(tmp_path):
     assert library_names("wind line") == ["wind/transmission-line", "wind/distribution-line"]
+    assert library_names("overhead poles") == ["wind/distribution-line"]
     assert plot_library(library_names("well"), tmp_path / "a.svg").read_text().count("to repair") >= 5
     with pytest.raises(InputError, match="nothing like 'volcano'"):
         library_names("volcano")

@@ -47,6 +47,7 @@ def read(tmp_path, text, encoding="utf-8", **keys):
         (HURDAT, {"storm": "Ada 2001"}),
         (ATCF, {}),
         (IBTRACS, {"storm": "EP012001"}),
+        ("\n".join(",".join(line.split(",")[::-1]) for line in IBTRACS.splitlines()), {}),
         (POINTS, {"crs": "EPSG:4326"}),
     ],
 )

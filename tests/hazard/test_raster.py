@@ -1,5 +1,9 @@
 """Grids over points and lines, in all the awkward ways that they are stored."""
 
+import os
+import subprocess
+import sys
+
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -154,7 +158,7 @@ def test_tiles_are_joined(tmp_path):
 STEPS = np.array([[[0.0, 0.0, 0.5]], [[0.6, 0.0, 0.2]], [[0.9, 0.7, 0.1]]])
 
 
-def write_netcdf(path, hours=(100, 106, 112)):
+def write_netcdf(path, hours=(100, 106, 112), since="2020-01-01"):
     with netcdf_file(path, "w") as file:
         for name, values in (
             ("time", hours),
@@ -164,7 +168,7 @@ def write_netcdf(path, hours=(100, 106, 112)):
             file.createDimension(name, len(values))
             axis = file.createVariable(name, "d", (name,))
             axis[:] = values
-            axis.units = "hours since 2020-01-01" if name == "time" else "m"
+            axis.units = f"hours since {since}" if name == "time" else "m"
             axis.standard_name = "time" if name == "time" else f"projection_{name}_coordinate"
         file.createVariable("h", "d", ("time", "y", "x"))[:] = np.concatenate([STEPS, STEPS * 0], axis=1)
     return path
@@ -199,6 +203,33 @@ def test_the_time_of_failure_follows_the_curve(tmp_path):
     hazard = grid_hazard(write_grid(tmp_path / "a.tif", STEPS), interval="6 h")
     times = model([hazard], [linear()], components(ROW[:1])).sample(1, 0, 20_000).hit["time_h"]
     assert [np.sum(times == hour) / 20_000 for hour in (0, 6, 12)] == pytest.approx([0, 0.6, 0.3], abs=0.012)
+
+
+def test_netcdf_files_keep_their_own_times(tmp_path):
+    files = [write_netcdf(tmp_path / "b.nc", (0, 1, 2), "2020-1-6 00:00:00"), write_netcdf(tmp_path / "a.nc")]
+    exposure = exposed(grid_hazard(files, crs=CRS), components(ROW))
+    assert exposure.end_h == 22
+    assert exposure.profiles["depth"].peak_time_h(0).tolist() == [12, 12, 0]
+
+
+@pytest.mark.parametrize(("stated", "count"), [("feet", 1), ("m s-1", 1), ("metre", 0), ("water depth", 0)])
+def test_a_file_that_names_another_unit_is_flagged(tmp_path, stated, count):
+    issues, path = Issues(), write_grid(tmp_path / "a.tif", [[1.0, 2.0, 3.0]])
+    with rasterio.open(path, "r+") as file:
+        file.units = [stated]
+    assert depths(path, issues=issues).tolist() == [1, 2, 3]
+    assert issues.counts().get("other unit", 0) == count
+
+
+def test_a_proj_database_left_by_another_program_is_named(tmp_path):
+    path = write_grid(tmp_path / "a.tif", [[1.0]])
+    (tmp_path / "proj.db").write_bytes(b"")
+    script = "import sys, tests.gis.test_raster_files as t, pathlib; print(t.read(pathlib.Path(sys.argv[1])))"
+    environment = os.environ | {"PROJ_LIB": str(tmp_path), "PROJ_DATA": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-c", script, path], env=environment, capture_output=True, text=True
+    )
+    assert "[1.]" in done.stdout or "PROJ_DATA is set: unset it" in done.stderr, done.stderr
 
 
 def test_a_netcdf_file_that_is_cut_short_is_refused(tmp_path):

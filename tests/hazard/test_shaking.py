@@ -48,6 +48,11 @@ def test_distance_has_a_floor_and_scale_multiplies():
     assert exposed(changed, parts).peak["pgv"] == pytest.approx([41.648] * 2, rel=1e-4)
 
 
+def test_an_epicentre_with_the_wrong_sign_misses():
+    with pytest.raises(InputError, match="misses every component.*epicentre is over 1,500 km"):
+        exposed(QUAKE | {"lon": 90.3}, components([away(20)], crs=4326))
+
+
 def write_shakemap(path, fields, rows, west=10):
     names = [("LON", "dd"), ("LAT", "dd"), *fields.items()]
     places = [((west + x + 180) % 360 - 180, y) for y in (1, 0) for x in (0, 1)]
