@@ -8,6 +8,8 @@ import numpy as np
 import shapely
 
 from georesil._arrays import Floats, Ints
+from georesil.analysis.risk import assess
+from georesil.damage.model import build_damage
 from georesil.errors import InputError, Problems
 from georesil.gis.crs import WGS84
 from georesil.gis.issues import Issues
@@ -16,10 +18,11 @@ from georesil.hazard.exposure import Exposure, expose
 from georesil.network.build import build_system
 from georesil.network.components import Components
 from georesil.network.parts import connected_parts
-from georesil.network.system import Network
+from georesil.network.system import Network, System
 from georesil.simulation.layers import link_layer, node_layer
 from georesil.simulation.plan import Plan, prepare
 from georesil.simulation.results import ResultSet, Theme, summary_head
+from georesil.study.events import EventSet
 from georesil.study.schema import Study
 
 
@@ -29,7 +32,7 @@ def check(study: Study) -> ResultSet:
         system = build_system(study)
     except InputError as error:
         raise InputError(*error.problems, *_hazard_file_problems(study)) from None
-    plan = prepare(study, system)
+    plan = _preview(study, system) if study.has_event_sets else prepare(study, system)
     parts = _ranked_parts(plan)
     summary = summary_head("check", study, plan.issues, plan.notes) | {
         "crs": system.crs.name,
@@ -53,11 +56,20 @@ def check(study: Study) -> ResultSet:
         results.layers["service_areas"] = system.service_areas.drop(columns="node")
         results.themes["service_areas"] = Theme("population", "People", "amount")
     # Maps draw in row order, so the rare kinds go last, where the common ones cannot hide them.
-    results.layers["data_issues"] = plan.issues.to_frame(system.crs).sort_values(
-        "kind", key=lambda kinds: -kinds.map(summary["data_issues"]), kind="stable", ignore_index=True
-    )
+    issues = plan.issues.to_frame(system.crs)
+    counts = plan.issues.counts()
+    order = np.argsort([-counts[kind] for kind in issues["kind"]], kind="stable")
+    results.layers["data_issues"] = issues.iloc[order].reset_index(drop=True)
     results.themes["data_issues"] = Theme("kind", "Data issues", "category")
     return results
+
+
+def _preview(study: Study, system: System) -> Plan:
+    """Check every event of the sets, and return the plan of one event from each."""
+    risk = assess(study, system)
+    exposures = expose(study.preview, system.components, Issues(), may_miss=True)
+    damage = build_damage(study, system.components, exposures, Issues())
+    return Plan(study, system, exposures, damage, risk.engine, risk.issues)
 
 
 def _hazard_file_problems(study: Study) -> list[str]:
@@ -67,7 +79,7 @@ def _hazard_file_problems(study: Study) -> list[str]:
         gpd.GeoDataFrame(row, geometry=[shapely.Point(0, 0)], crs=WGS84), np.zeros(1, dtype=np.int64)
     )
     problems = Problems()
-    for spec in study.hazards:
+    for spec in study.preview:
         with problems.gather():
             if spec.kind == "observed":
                 read_table(spec)
@@ -129,10 +141,12 @@ def _dependencies(plan: Plan) -> list[dict[str, Any]]:
 
 
 def _hazard(plan: Plan, index: int, exposure: Exposure) -> dict[str, Any]:
-    owner = plan.system.components.owner
+    owner, spec = plan.system.components.owner, plan.study.hazards[index]
     return {
         "name": exposure.name,
-        "kind": plan.study.hazards[index].kind,
+        "kind": spec.kind,
+        "events": len(spec.events) if isinstance(spec, EventSet) else 1,
+        "event": (spec.event or spec.events[-1].name) if isinstance(spec, EventSet) else None,
         "start_h": float(exposure.start_h),
         "end_h": float(exposure.end_h),
         "components_reached": len(exposure.reached()),

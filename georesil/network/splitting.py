@@ -115,8 +115,10 @@ def with_lost_contacts(
     along = np.clip(
         np.nan_to_num(shapely.line_locate_point(courses.metric[line], tips)), 0, courses.lengths[line]
     )
-    more = (node, line, along, np.full(len(line), tolerance))
-    return Contacts(*map(np.append, (found.node, found.line, found.along, found.gap), more))
+    gap = np.append(found.gap, np.full(len(line), tolerance))
+    return Contacts(
+        np.append(found.node, node), np.append(found.line, line), np.append(found.along, along), gap
+    )
 
 
 def _joined_nearby(contacts: Contacts, ends: Ints, lengths: Floats, reach: float) -> Bools:

@@ -80,3 +80,21 @@ def test_problems_of_networks_and_of_hazards_come_together(tmp_path):
         check(Study(**STUDY | {"networks": networks, "hazards": hazards}))
     named = zip(("'city'", "gone.tif", "gone.csv"), caught.value.problems, strict=True)
     assert all(name in problem for name, problem in named)
+
+
+def test_a_set_of_events_is_shown_by_its_last():
+    flood = {key: value for key, value in STUDY["hazards"][0].items() if key != "value"}
+    events = [
+        {"name": "low", "value": 0.2, "rate": "0.1 /yr"},
+        {"name": "high", "value": 1.5, "rate": "0.01 /yr"},
+    ]
+    results = Results.of(check(Study(**STUDY | {"hazards": [flood | {"events": events}]})))
+    assert results.summary["hazards"][0]["expected_failures"] == pytest.approx(1)
+    assert "has 2 events. Event 'high' reaches 3" in " ".join(results.text().split())
+
+
+def test_a_study_with_no_issues_and_no_hazards():
+    links = pd.DataFrame({"from_id": "gen", "to_id": ["town", "farm"]})
+    results = Results.of(check(Study(networks={"power": {"nodes": NODES, "links": links}})))
+    assert results.layers["data_issues"].empty
+    assert "The study can be run." in results.text() and "nothing will fail" in results.text()

@@ -53,8 +53,9 @@ def _hazard(hazard: dict[str, Any]) -> str:
         for name, spread in hazard["intensities"].items()
         if spread["maximum"] is not None
     ]
+    event = f" has {counted(hazard['events'], 'event')}. Event '{hazard['event']}'" if hazard["event"] else ""
     text = (
-        f"Hazard '{hazard['name']}' ({hazard['kind']}, at {duration(hazard['start_h'])}) reaches "
+        f"Hazard '{hazard['name']}' ({hazard['kind']}, at {duration(hazard['start_h'])}){event} reaches "
         f"{counted(hazard['components_reached'], 'component')}{', with ' if ranges else ''}{joined(ranges)}, "
         f"and stops {number(hazard['expected_failures'])} on average."
     )
