@@ -222,6 +222,11 @@ def names_of(frame: pd.DataFrame, results: ResultSet | None = None) -> pd.Series
         for home in set(homes) & set(results.layers):
             known = dict(zip(results.layers[home]["id"], _own_names(results.layers[home]), strict=True))
             names[homes == home] = [known.get(key, "") for key in ids[homes == home]]
+        needs = results.layers.get("dependencies")
+        if needs is not None and (rows := (elements == "dependency").to_numpy()).any():
+            ends = pd.DataFrame({"network": needs["dependent_network"], "id": needs["dependent"]})
+            words = "Supply to " + names_of(ends, results)
+            names[rows] = as_texts(pd.Series(ids[rows]).map(dict(zip(needs["id"], words, strict=True))))
     return pd.Series(np.where(names == "", ids, names), index=frame.index)
 
 

@@ -5,7 +5,7 @@ and for colour-blind readers. Ramps are ColorBrewer's; series take the palette o
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -89,11 +89,13 @@ def make_scale(kind: str, title: str, values: Any) -> Scale:
         return _categories(title, values)
     numbers = as_floats(values)
     numbers = numbers[np.isfinite(numbers)]
-    if kind == "difference" or (numbers < -_ZERO).any():
+    lowest = numbers.min(initial=0)
+    if kind == "difference" or -lowest > max(_ZERO, numbers.max(initial=0) / 5):
         return _differences(title, numbers)
     positive = numbers[numbers > _ZERO]
     if kind != "probability":
-        return _from_zero(title, _round_breaks(positive))
+        scale = _from_zero(title, _round_breaks(positive))
+        return replace(scale, labels=("0 or less", *scale.labels[1:])) if lowest < -_ZERO else scale
     # Probabilities keep the same classes from study to study, unless nearly all would share one.
     if len(positive) and positive.max() <= _PROBABILITIES[2]:
         return _from_zero(title, _round_breaks(positive), 100, "%")
@@ -158,7 +160,7 @@ def _round_breaks(positive: Floats) -> list[float]:
     if middle > top / 8:
         return _even_breaks(0, top, _MOST_CLASSES)
     power = math.floor(math.log10(top))
-    for steps in ((1, 2, 5), (1, 3), (1,)):
+    for steps in ((1, 2, 5), (1, 3)):
         ladder = [step * 10.0**exponent for exponent in range(power - 7, power + 2) for step in steps]
         last = int(np.searchsorted(_nudged(ladder), top))
         breaks = ladder[last - _MOST_CLASSES + 1 : last + 1]

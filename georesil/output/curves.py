@@ -9,7 +9,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from georesil.errors import InputError, suggestion
 from georesil.output.colours import INK, MUTED, SERIES, series_colour
@@ -75,7 +75,7 @@ def share_axis(ax: Axes, label: str) -> None:
     lowest = min(float(ax.dataLim.ymin), 0.99)
     bottom = 0.0 if lowest < 0.4 else 1 - 1.25 * (1 - lowest)
     ax.set_ylim(bottom - 0.015 * (1 - bottom), 1 + 0.03 * (1 - bottom))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:zg}%"))
     ax.set_ylabel(label)
     ax.grid(axis="y")
 

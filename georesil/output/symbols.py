@@ -8,8 +8,9 @@ _MARKERS = ("circle", "square", "triangle", "diamond", "pentagon", "hexagon")
 _DASHES: tuple[tuple[float, ...], ...] = ((), (4, 1.6), (1.2, 1.4), (5, 1.4, 1.2, 1.4))
 SOURCE_GROWTH = 1.45
 """A source is drawn this many times as large as another node."""
-LINE_GROWTH = (0.5, 0.65, 0.8, 1.0, 1.2, 1.35, 1.5)
-"""Lines thicken with their rank, so that the worst stand out in a tangle, and in grey print."""
+GROWTH = (0.5, 0.65, 0.8, 1.0, 1.2, 1.35, 1.5)
+"""Lines and findings grow with their rank, so that the worst stand out in a tangle, and in grey print."""
+MIDDLE_RANK = GROWTH.index(1.0)
 DEPENDENCY = "#6a3d9a"
 
 
@@ -25,7 +26,12 @@ def dashes(atlas: Atlas, sheet: Sheet) -> tuple[float, ...]:
 
 def line_width(atlas: Atlas, sheet: Sheet, rank: int) -> float:
     """Return the width of a sheet's lines of some rank."""
-    return size(atlas, sheet) * LINE_GROWTH[min(rank, len(LINE_GROWTH) - 1)]
+    return size(atlas, sheet) * GROWTH[min(rank, len(GROWTH) - 1)]
+
+
+def point_width(atlas: Atlas, sheet: Sheet, rank: int) -> float:
+    """Return the width of a sheet's points of some rank. Among nodes, size is kept for marking sources."""
+    return size(atlas, sheet) * (1 if rank else 0.75) if sheet.is_base else line_width(atlas, sheet, rank)
 
 
 def size(atlas: Atlas, sheet: Sheet) -> float:
@@ -33,7 +39,7 @@ def size(atlas: Atlas, sheet: Sheet) -> float:
     alike = [other for other in atlas.sheets if other.network and other.shape == sheet.shape]
     crowd = sum(len(other.frame) for other in alike) / max(1, len(atlas.scenarios))
     # Networks match in size, except that a small one must not vanish in a huge one.
-    count = max(len(sheet.frame), min(crowd, 1000)) if sheet.is_base else len(sheet.frame)
+    count = max(len(sheet.frame), min(crowd, 1000)) if sheet.is_base else len(sheet.frame) / 4
     if sheet.shape == "point":
         return min(7.5 if sheet.is_base else 9.0, max(1.5, 25 / max(count, 1) ** 0.29))
     width = min(1.9, max(0.45, 3.3 - 0.8 * math.log10(max(count, 1))))

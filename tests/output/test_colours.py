@@ -37,6 +37,9 @@ def test_a_value_lies_within_the_label_of_its_class(sizes, sign):
     scale = make_scale("amount", "", values)
     assert len(scale.colours) == len(scale.labels) == len(scale.edges) + 1 <= 11
     for value, index in zip(values, scale.classes(values), strict=True):
+        if scale.labels[index] == "0 or less":
+            assert value <= 0
+            continue
         label = scale.labels[index].replace("−", "-").replace(",", "").replace("up to", "0")
         limits = [float(text) for text in re.findall(r"-?[\d.]+(?:e-\d+)?", label)]
         assert min(limits) - 1e-6 * abs(value) <= value <= max(limits) + 1e-6 * abs(value)

@@ -125,7 +125,7 @@ def test_panels_of_scenario_by_time_share_one_scale(is_one_result):
         better.plot_panels(
             column, times_h=[12, 48], scenarios={"better": better, "today": today}, figure=figure
         )
-    assert [ax.get_ylabel() for ax in figure.axes] == ["better", "", "today", ""]
+    assert [ax.get_ylabel() for ax in figure.axes] == ["Better", "", "Today", ""]
     worst = today.over_time["service_areas"][column][1].argmax()
     place = today.layers["service_areas"].geometry.to_crs(today.map_crs).iloc[[worst]].representative_point()
     scale = Atlas(today).scale(column)

@@ -217,7 +217,8 @@ def _components(results: ResultSet) -> Table | None:
     if top.empty or "repair_schedule" in results.layers:
         return None
     rows = _identities(results, top).assign(**{"Chance of damage": top["p_damage"].map(percent)})
-    return Table("Components most likely to be damaged", rows)
+    caption = "To rank components by the loss of service that they cause, run with --criticality."
+    return Table("Components most likely to be damaged", rows, caption)
 
 
 def _areas(results: ResultSet) -> Table | None:

@@ -98,8 +98,7 @@ class Pen:
         return (0, tuple(factor * length for length in pattern)) if pattern else "solid"
 
     def _points(self, sheet: Sheet, chosen: Bools, colour: str, rim: str, rank: int) -> None:
-        marker, width = self._marker(sheet)
-        width *= {_BACKGROUND: 0.62, 0: 0.75}.get(rank, 1)
+        marker, width = self._marker(sheet, rank)
         thickness = min(0.5, 0.09 * width) if width > 2 else 0.0
         shapes, is_source = self.view.shapes(sheet), _is_source(sheet)
         groups = [(chosen & ~is_source, width, thickness, colour, rim)]
@@ -111,9 +110,12 @@ class Pen:
                 dots.set(mfc=face, mec=ring, mew=edge, zorder=4 + rank / 10 + (not sheet.is_base))
                 self.ax.add_artist(dots)
 
-    def _marker(self, sheet: Sheet) -> tuple[str, float]:
+    def _marker(self, sheet: Sheet, rank: int) -> tuple[str, float]:
         marker = _MARKERS[symbols.marker(self.view.atlas, sheet)]
-        return marker, symbols.size(self.view.atlas, sheet) * self.zoom * _OPTICAL.get(marker, 1)
+        width = symbols.point_width(self.view.atlas, sheet, max(rank, 0)) * (
+            0.83 if rank == _BACKGROUND else 1
+        )
+        return marker, width * self.zoom * _OPTICAL.get(marker, 1)
 
     def _key(self, sheet: Sheet, plain: str | None) -> None:
         """Add a sheet's symbol to the legend: in its `plain` colour, or else blank."""
@@ -122,8 +124,8 @@ class Pen:
             width = max(0.9, symbols.size(self.view.atlas, sheet) * self.zoom * (0.55 if plain else 1))
             self.legend.line(KEY, label, color=plain or MUTED, linewidth=width, linestyle=self._dashes(sheet))
         elif sheet.shape == "point":
-            marker, width = self._marker(sheet)
-            width, style = max(4, width * (0.62 if plain else 1)), {"marker": marker, "mec": plain or INK}
+            marker, width = self._marker(sheet, _BACKGROUND if plain else symbols.MIDDLE_RANK)
+            width, style = max(4, width), {"marker": marker, "mec": plain or INK}
             self.legend.marker(KEY, label, markersize=width, mew=0.5, mfc=plain or "white", **style)
             if _is_source(sheet).any():
                 label, width = f"{heading(str(sheet.network))} sources", width * symbols.SOURCE_GROWTH

@@ -20,7 +20,7 @@ from georesil.output.maps.drawing import Pen
 from georesil.output.maps.legend import Legend
 from georesil.output.maps.single import draw_column, paint, step_at
 from georesil.output.maps.view import View
-from georesil.output.words import duration
+from georesil.output.words import duration, heading
 
 _MOST_FRAMES = 40
 
@@ -108,8 +108,10 @@ def _draw(figure: Figure, view: View, column: str, panels: list[_Panel], title: 
     for ax, panel in zip(axes, panels, strict=True):
         paint(Pen(ax, view, legend, zoom=0.56 if across > 2 else 0.7), column, panel.sheets, panel.step)
         view.frame(ax, degrees=False)
-        ax.set_title(textwrap.shorten(panel.title, 38, placeholder="…"), loc="left", fontsize=9.5, pad=4)
-        ax.set_ylabel(textwrap.fill(panel.row, 22), fontsize=9.5, weight="bold")
+        ax.set_title(
+            textwrap.shorten(heading(panel.title), 38, placeholder="…"), loc="left", fontsize=9.5, pad=4
+        )
+        ax.set_ylabel(textwrap.fill(heading(panel.row), 22), fontsize=9.5, weight="bold")
     view.scale_bar(axes[(len(axes) - 1) // across * across], size=1.5)
     legend.draw(axes[across - 1])
     study = textwrap.shorten(view.atlas.results.summary.get("title", ""), 130, placeholder="…")

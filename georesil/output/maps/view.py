@@ -98,6 +98,8 @@ class View:
                 signed = np.round((ticks + 180) % 360 - 180, 6)
                 labels = [f"{abs(angle):.9g}°{sides[int(angle < 0)]}" for angle in signed]
                 axis.set_ticks(np.interp(ticks, angles, metres), labels)
+        ax.xaxis.label.set_visible(False)  # geopandas would call these degrees metres
+        ax.yaxis.label.set_visible(False)
         ax.tick_params(labelsize=7, colors=MUTED, length=2.5, width=0.6)
         ax.tick_params(axis="y", labelrotation=90)
         for label in ax.get_yticklabels():
@@ -128,7 +130,7 @@ class View:
         point = self.width / width_in_points(ax)
         ground = shapely.box(west, south + 0.05 * self.width, east, north)
         taken = [shapely.Point(x, y).buffer(2.5 * point) for x, y, _ in places]
-        for x, y, name in places:
+        for order, (x, y, name) in enumerate(places):
             text = " ".join(name.split())
             text = text if len(text) <= 24 else text[:23] + "…"
             wide, high = 4.5 * len(text) * point, 8 * point
@@ -140,7 +142,7 @@ class View:
                     options.append(
                         (shapely.dwithin(box, others, 1.5 * point).sum(), len(options), box, x0, y0)
                     )
-            if options and min(options)[0] <= 2:
+            if options and (order < 2 or min(options)[0] <= 2):
                 *_, box, x0, y0 = min(options)
                 taken.append(box)
                 side = "left" if x0 > x else "right"

@@ -100,7 +100,7 @@ class Stylist:
     def _symbol(self, parent: Element, name: str, index: int, colour: str, level: int) -> None:
         """Add one symbol. Those of a higher `level` are drawn later, so that nothing hides the worst."""
         sheet = self.sheet(name)
-        size, is_quiet = symbols.size(self.atlas, sheet), colour == NONE
+        is_quiet, rank = colour == NONE, level if level or colour == NONE else symbols.MIDDLE_RANK
         symbol = child(parent, "symbol", type=_SYMBOLS[sheet.shape], name=index, alpha=1)
 
         def paint(level: int, **options: object) -> Element:
@@ -118,14 +118,14 @@ class Stylist:
                 outline_width=0.3,
             )
         elif sheet.shape == "line":
-            width = symbols.line_width(self.atlas, sheet, level if is_quiet or level else 3)
+            width = symbols.line_width(self.atlas, sheet, rank)
             lengths = [f"{length * max(width, 1):.2f}" for length in symbols.dashes(self.atlas, sheet)]
             pen = {"use_custom_dash": int(bool(lengths)), "customdash": ";".join(lengths), "capstyle": "flat"}
             if level and width > 0.7:  # a casing sets it off from areas of its own colour
                 paint(0, line_color=_rgba(INK, 0.4), line_width=width + 0.6, **pen)
             paint(level, line_color=_rgba(MUTED if is_quiet else colour), line_width=width, **pen)
         else:
-            size *= 0.9 if is_quiet else 1.2
+            size = 1.2 * symbols.point_width(self.atlas, sheet, rank)
             rim = {"outline_color": _rgba(INK, 1.0 * (size > 2)), "outline_width": 0.06 * size}
             layer = paint(
                 level, color=_rgba(colour), name=symbols.marker(self.atlas, sheet), size=size, **rim
@@ -170,7 +170,7 @@ def _graduate(renderer: Element, column: str, scale: Scale, is_bare: bool) -> No
     renderer.set("type", "graduatedSymbol")
     # QGIS does not draw a feature whose value is null, unless it is given one.
     renderer.set("attr", f"coalesce({quoted(column)}, {-2 * _FAR})" if is_bare else column)
-    lowest = -_FAR if scale.colours[0] != NONE else 0.0
+    lowest = 0.0 if scale.labels[0] in ("0", "up to 1%") else -_FAR
     bounds = [lowest, *scale.edges, 1.000001 if scale.labels[-1].endswith("100%") else _FAR]
     ranges = child(renderer, "ranges")
     for index, label in enumerate(scale.labels):

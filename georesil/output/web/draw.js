@@ -74,7 +74,8 @@ function drawRows(context, sheet, rows, colour, rank, at) {
   const isQuiet = !rank;
   const grown = Math.max(sheet.size, Math.min(sheet.size * at.growth, sheet.shape === "point" ? 11 : 3));
   const isLine = sheet.shape === "line";
-  const size = grown * (isLine ? at.lineGrowth[Math.min(rank, at.lineGrowth.length - 1)] : isQuiet ? 0.75 : 1);
+  const byRank = at.rankGrowth[rank] ?? at.rankGrowth.at(-1);
+  const size = grown * (isLine || !sheet.isBase ? byRank : isQuiet ? 0.75 : 1);
   const isArea = sheet.shape === "area";
   context.globalAlpha = isArea ? 0.62 : 1;
   context.fillStyle = isArea && isQuiet ? "#e6e5e0" : colour;

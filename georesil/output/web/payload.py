@@ -88,7 +88,7 @@ class Payload:
             "scenarios": atlas.scenarios,
             "timedModes": atlas.timed_columns(),
             "scales": {column: _described(atlas.scale(column)) for column in columns},
-            "symbols": {"sourceGrowth": symbols.SOURCE_GROWTH, "lineGrowth": symbols.LINE_GROWTH},
+            "symbols": {"sourceGrowth": symbols.SOURCE_GROWTH, "rankGrowth": symbols.GROWTH},
             "sheets": [self._sheet(sheet, list(columns)) for sheet in atlas.sheets],
             "hazards": [self._hazard(hazards[index], shown[index]) for index in stacked(hazards)],
         }
