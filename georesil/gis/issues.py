@@ -6,8 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
+from shapely import GeometryType
+
+from georesil._arrays import Array
+from georesil.gis.crs import transform
 
 _COLUMNS = ["kind", "source", "id", "message"]
 
@@ -54,6 +59,15 @@ class Issues:
             if places is None or places.crs is None:
                 points += [None] * len(rows)
             else:
-                points += list(shapely.point_on_surface(places.to_crs(crs).to_numpy()))
+                points += list(transform(_middles(places.to_numpy()), places.crs, crs))
         parts = [rows for rows, _ in self._parts] or [pd.DataFrame(columns=_COLUMNS, dtype=str)]
         return gpd.GeoDataFrame(pd.concat(parts, ignore_index=True), geometry=points, crs=crs)
+
+
+def _middles(shapes: Array) -> Array:
+    """Return a point on each shape: for a line its middle, where it is not taken for a node."""
+    points = shapely.point_on_surface(shapes)
+    lines = np.isin(shapely.get_type_id(shapes), [GeometryType.LINESTRING, GeometryType.MULTILINESTRING])
+    lines &= shapely.length(shapes) > 0
+    points[lines] = shapely.line_interpolate_point(shapes[lines], 0.5, normalized=True)
+    return points

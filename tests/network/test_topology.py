@@ -109,7 +109,8 @@ def test_parallel_curved_and_zero_length_lines_are_kept_as_drawn():
     system = network(links=lines)
     assert (system.first_link, len(system.links.tail)) == (2, 4)
     assert by_id(system, system.components.frame.geometry)["bow"].equals_exact(lines.geometry[2], 0)
-    assert list(issues_of(system, "repeated line")["id"]) == ["b"]
+    (repeated,) = issues_of(system, "repeated line").itertuples()
+    assert (repeated.id, repeated.geometry.x - EAST) == ("b", 500)
 
 
 def test_lines_shorter_than_the_tolerance_keep_their_order():
