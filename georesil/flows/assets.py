@@ -84,7 +84,8 @@ class Register:
         for name in (name for name, _, _ in rows if fold(name) not in self._numbers):
             self._numbers[fold(name)] = [first + len(self.groups)]
             self.groups.append(name)
-        wholes, parts = (self.find([row[side] for row in rows], "flows.logic").tolist() for side in (0, 1))
+        wholes = self.find([name for name, _, _ in rows], "flows.logic").tolist()
+        parts = self.find([name for _, name, _ in rows], "flows.logic").tolist()
         parallel, needs = np.zeros(first + len(self.groups), bool), dict[int, set[int]]()
         for whole, part, (name, _, kind) in zip(wholes, parts, rows, strict=True):
             if whole in needs and parallel[whole] != kind:
@@ -126,11 +127,11 @@ class Register:
         return np.column_stack([assets, users])
 
     def limiting(self, *components: Ints) -> Ints:
-        """Return (asset, item) for every asset that an item uses through one of its components; -1 is none."""
+        """Return (asset, item) for each asset that an item uses through its components; -1 is none."""
         by_user = self.uses[np.argsort(self.uses[:, 1], kind="stable")]
         pairs = []
         for users in components:
-            low, high = (np.searchsorted(by_user[:, 1], users, side) for side in ("left", "right"))  # type: ignore[call-overload]
+            low, high = (np.searchsorted(by_user[:, 1], users, side) for side in ("left", "right"))
             items = np.repeat(np.arange(len(users)), high - low)
             pairs.append(np.column_stack([by_user[spans(low, high - low), 0], items]))
         return np.unique(np.concatenate(pairs), axis=0)

@@ -15,18 +15,17 @@ from georesil.network.system import Network
 from georesil.study.base import Selection
 from georesil.study.flows import Inputs
 
-SMALL_DRAW = 1e-3
-"""What the dependent of a `[[dependencies]]` entry draws, as a share of its supplier network's mean demand."""
-
-_BLANK = {"network": 0, "kind": "", "tail": -1, "head": -1, "link": -1, "lag": 0}
-_BLANK |= {"draw": 1.0, "capacity": 1.0, "cost": 0.0, "length": 0.0, "value": 0.0}  # type: ignore[dict-item]
+_SMALL_DRAW = 0.01
+_BLANK: dict[str, Any] = {"network": 0, "kind": "", "tail": -1, "head": -1, "link": -1, "lag": 0}
+_BLANK |= {"draw": 1.0, "capacity": 1.0, "cost": 0.0, "length": 0.0, "value": 0.0}
 
 
 class Commodities(NamedTuple):
     """All single-commodity flows, in the user's units.
 
-    An activity's `kind` is "link", "supply", "delivery" or "feed", and `link` the component it runs on. A feed
-    ends at an inlet: a node numbered after the system's, from which one asset draws one input.
+    An activity's `kind` is "link", "supply", "delivery" or "feed", and `link` the component it runs on.
+    A feed ends at an inlet: a node numbered after the system's, from which one asset draws one input. A feed
+    that draws nothing is tied to the share of its supplier's demand that is met.
     """
 
     activities: pd.DataFrame
@@ -114,32 +113,41 @@ def _demand(site: Site, network: Network, sinks: Ints) -> Series:
 
 def _feeds(site: Site, register: Register) -> pd.DataFrame:
     """Return every supplier of every input. Those with the same `need` and `asset` are alternatives."""
-    system, needs = site.system, site.system.dependencies
-    kept = np.flatnonzero(needs.strength > 0)
-    tail, draw = needs.supplier[kept], np.ones(len(kept))
-    for number, network in enumerate(system.networks):
-        demand = system.nodes.demand[network.nodes]
-        draw[system.nodes.network[tail] == number] = SMALL_DRAW * (
-            demand[demand > 0].mean() if demand.any() else 1
-        )
-    given = {
-        "need": -1 - system.nodes.network[tail],
-        "asset": needs.dependent[kept],
-        "tail": tail,
-        "draw": draw,
-    }
-    parts = [pd.DataFrame(given | {"link": system.first_dependency + kept, "for_repair": False})]
-    if len(kept):
-        site.notes.append(
-            f"In full use, each dependent draws {SMALL_DRAW:.1%} of a mean demand in its supplier's network, so "
-            "it works while any supply reaches it. `backup`, `min_service` and a `strength` above 0 have no effect."
-        )
+    parts = [_dependencies(site)]
     for number, rule in enumerate(site.spec.inputs):
         asset, tail, use, repair = _inputs(site, register, rule, f"flows.inputs.{number + 1}")
         for for_repair, draw in ((False, use), (True, repair / site.study.step_h)):
             rows = {"need": number, "asset": asset, "tail": tail, "draw": draw, "link": -1}
             parts.append(pd.DataFrame(rows | {"for_repair": for_repair})[draw > 0])
     return pd.concat(parts, ignore_index=True)
+
+
+def _dependencies(site: Site) -> pd.DataFrame:
+    """Return the feeds of `[[dependencies]]`, which give no amounts."""
+    system, needs = site.system, site.system.dependencies
+    kept = np.flatnonzero(needs.strength > 0)
+    tail, draw = needs.supplier[kept], np.zeros(len(kept))
+    for number, network in enumerate(system.networks):
+        demand, profile = system.nodes.demand[network.nodes], site.settings(network).profile or [1.0]
+        least = min(map(min, profile.values()), default=1) if isinstance(profile, dict) else min(profile)
+        untied = (system.nodes.network[tail] == number) & (system.nodes.demand[tail] * least == 0)
+        draw[untied] = _SMALL_DRAW * (demand[demand > 0].mean() if demand.any() else 1)
+    if len(kept):
+        site.notes.append(
+            "A dependent can be used as far as its supplier's demand is met. `backup`, `min_service` and a "
+            "`strength` above 0 have no effect."
+        )
+    if draw.any():
+        site.notes.append(
+            f"If a supplier at times has no demand, its dependent draws {_SMALL_DRAW:.0%} of a mean demand."
+        )
+    feeds = {
+        "need": -1 - system.nodes.network[tail],
+        "asset": needs.dependent[kept],
+        "tail": tail,
+        "draw": draw,
+    }
+    return pd.DataFrame(feeds | {"link": system.first_dependency + kept, "for_repair": False})
 
 
 def _inputs(site: Site, register: Register, rule: Inputs, place: str) -> tuple[Ints, Ints, Floats, Floats]:

@@ -12,6 +12,7 @@ from georesil.flows.problem import Decision, Problem, State
 from georesil.flows.programme import Basis, Entries, Programme, matrix_of
 
 _NUDGE = 1e-5
+"""The reward for keeping in use an asset that journeys need. While that is free, they need no rows for it."""
 
 
 class Core:
@@ -42,14 +43,19 @@ class Core:
         self._matrix = matrix.tocsc()
         self._cost = np.concatenate([flows.cost, np.zeros(len(linked))])
         self._cost[flows.deliveries] -= flows.value
+        self._nudged = self.use[np.intersect1d(linked, assets.arc_uses[:, 0])]
+        self._cost[self._nudged] = -_NUDGE
         self._upper = np.concatenate([flows.capacity, np.ones(len(linked))])
+        # An asset takes no more than 1 from an inlet. A second bound would let ties flip feeds to and fro.
+        inlets = np.union1d(assets.use_inputs[:, 1], assets.repair_inputs[:, 1])
+        self._upper[np.flatnonzero(np.isin(flows.head, inlets))] = np.inf
         self._length = np.concatenate([flows.length, np.zeros(len(linked))])
         self._basis: Basis | None = None
         self._period_basis: Basis | None = None
         self._find_bases()
 
     def _period(self) -> tuple[list[Entries], int]:
-        """Return the entries of one period, and its number of rows."""
+        """Return the entries of one period, and its number of rows. Those of the ties come last."""
         flows, assets = self.problem.activities, self.problem.assets
         takes, gives = np.flatnonzero(flows.tail >= 0), np.flatnonzero((flows.head >= 0) & (flows.lag == 0))
         user, activity = assets.activity_uses[self.use[assets.activity_uses[:, 0]] >= 0].T
@@ -68,13 +74,11 @@ class Core:
             (logic[leading], self.use[whole[leading]], 1.0),
             (logic, self.use[part], -1.0),
         ]
-        return parts, flows.nodes + len(user) + len(leading)
+        ties = flows.nodes + len(user) + len(leading) + np.arange(len(flows.ties))
+        return [*parts, (ties, flows.ties[:, 0], 1.0)], flows.nodes + len(user) + len(leading) + len(ties)
 
     def _find_bases(self) -> None:
-        """Solve the undamaged plan with assets nudged into full use, so that journeys seldom need rows."""
-        cost = self._cost.copy()
-        cost[len(self.problem.activities.tail) :] -= _NUDGE
-        whole = self.programme(0, State.undamaged(self.problem), cost)
+        whole = self.programme(0, State.undamaged(self.problem))
         planned = whole.solve().values[: self.width]
         self._basis = whole.basis()
         shortest = self._shortest(planned, np.zeros(self.width), self._upper)
@@ -85,7 +89,7 @@ class Core:
         """Return the numbers that columns of the first period have in every period: periods by columns."""
         return np.arange(self.problem.periods)[:, None] * self.width + columns
 
-    def programme(self, step: int, state: State, cost: Floats | None = None) -> Programme:
+    def programme(self, step: int, state: State) -> Programme:
         """Return the core of a step's plan, as if nothing were damaged."""
         periods, flows = self.problem.periods, self.problem.activities
         upper = np.tile(self._upper, (periods, 1))
@@ -94,9 +98,19 @@ class Core:
         low[:, : flows.nodes] = 0.0
         # What was sent earlier may be used, or lost if it has nowhere to go.
         low[: len(state.arriving), : flows.nodes] -= state.arriving[:periods]
-        costs = np.tile(self._cost if cost is None else cost, periods)
+        costs = np.tile(self._cost, periods)
         bounds, limits = (np.zeros(upper.size), upper.ravel()), (low.ravel(), np.zeros(low.size))
-        return Programme(self._matrix, costs, bounds, limits, self._basis)
+        matrix, followed = self._matrix, flows.deliveries[flows.ties[:, 1]]
+        if len(followed):
+            rows = np.arange(1, periods + 1)[:, None] * self.height + np.arange(-len(followed), 0)
+            matrix = matrix + matrix_of(
+                matrix.shape, (rows, self.in_periods(followed), -1 / upper[:, followed])
+            )
+        return Programme(matrix, costs, bounds, limits, self._basis)
+
+    def nudges(self, values: Floats) -> float:
+        """Return the rewards in a solution that are no part of the model."""
+        return _NUDGE * float(values[self.in_periods(self._nudged)].sum())
 
     def direct_flows(self, decision: Decision, state: State, arc_loads: Floats) -> Floats:
         """Return the activities of a decision, with those that cost nothing moved to the shortest ways.

@@ -40,7 +40,7 @@ def build_crews(site: Site, edges_h: Floats, windows: Floats, periods: int) -> C
 
 
 def _depots(site: Site, depots: Depots, assets: Ints, periods: int) -> tuple[Floats, Ints, Ints]:
-    """Return the crews of each depot, and for each asset the depots that serve it and their steps of travel."""
+    """Return each depot's crews, and by asset the depots that serve it and their steps of travel."""
     table = read_layer(depots, ["id", "crews"], site.system.issues)
     table.require("crews")
     crews, places = table.numbers("crews", minimum=0, required=True), site.in_metres(site.placed(table))
@@ -50,8 +50,8 @@ def _depots(site: Site, depots: Depots, assets: Ints, periods: int) -> tuple[Flo
     lag = np.floor(hours / site.study.step_h + 0.5).astype(np.int64)
     if lag.max() > periods - 2:
         raise InputError(
-            f"{table.name}: crews take up to {hours.max():.3g} h to reach an asset, so no plan would see their "
-            f'work. Raise `lookahead` under [flows] to at least "{(lag.max() + 1) * site.study.step_h:g} h".'
+            f"{table.name}: crews take up to {hours.max():.3g} h to reach an asset, so no plan would see "
+            f'their work. Raise `lookahead` under [flows] to "{(lag.max() + 1) * site.study.step_h:g} h".'
         )
     return crews[order], depot, lag
 

@@ -23,7 +23,9 @@ class Pattern(NamedTuple):
         """Return the pattern in which the levels share the period equally. With none it is always 1."""
         level = np.array(levels or [1.0], dtype=float)
         length = period / len(level)
-        return cls(np.arange(len(level)) * length, np.full(len(level), length), level, period)
+        return cls(
+            np.arange(len(level), dtype=np.float64) * length, np.full(len(level), length), level, period
+        )
 
     @classmethod
     def band(cls, start: float, end: float, period: float) -> "Pattern":

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from georesil._arrays import Floats, Ints
+from georesil._arrays import Floats
 from georesil.errors import InputError
 from georesil.flows.demand import Series
 from georesil.flows.paths import Graph, find_routes

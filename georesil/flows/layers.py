@@ -16,8 +16,8 @@ from georesil.network.system import Network
 from georesil.simulation.results import ResultSet, Theme, with_user_columns
 
 _MAPPED_PAIRS = 500
-_OUTAGE = Theme("outage_h", "Expected hours of full demand unmet", "amount")
-_INOPERABLE = Theme("inoperable_h", "Expected hours out of action", "amount")
+_OUTAGE = Theme("unmet_share", "Expected share of demand unmet", "probability")
+_INOPERABLE = Theme("inoperability", "Expected share of capacity lost", "probability")
 
 
 def _gather(items: Ints, values: Floats, count: int) -> Floats:
@@ -99,16 +99,20 @@ class Layers:
         for exposure in self.exposures:
             for intensity, peak in exposure.peak.items():
                 layer[f"{exposure.name}_{intensity}"] = peak[rows]
+            for intensity, metres in exposure.exposed_m.items() if element == "link" else ():
+                layer[f"{exposure.name}_{intensity}_exposed_m"] = metres[rows]
         layer["p_damage"] = self.p_damage[rows]
-        layer["inoperable_h"] = self.hours @ (1 - self.operability[:, rows])
+        lost = 1 - self.operability[:, rows]
+        layer["inoperability"], layer["inoperable_h"] = lost.max(axis=0), self.hours @ lost
         self.results.layers[name] = with_user_columns(layer, components, network.name, element)
-        self.results.over_time[name] = over_time | {"operability": self.operability[:, rows]}
+        self.results.over_time[name] = over_time | {"operability": 1 - lost, "inoperability": lost}
         self.results.themes[name] = theme
 
     def _nodes(self, network: Network) -> None:
         rows = self.site.nodes_of(network)
         share = _share(self.unmet[:, rows], self.demand[:, rows])
         columns = {"unmet": self.hours @ self.unmet[:, rows], "outage_h": self.hours @ share}
+        columns["unmet_share"] = share.max(axis=0)
         if self.site.settings(network).trips is None:
             short = np.bincount(self.sinks, self.measures.tally.sums["short"], self.site.system.first_link)
             columns["p_outage"] = short[rows].clip(0.0, 1.0)
@@ -123,8 +127,19 @@ class Layers:
         ids, load, change = frame["id"].to_numpy(), self.load[:, rows], (self.load - self.usual_load)[:, rows]
         columns = {"from_id": ids[links.tail[network.links]], "to_id": ids[links.head[network.links]]}
         columns |= {"length_m": frame["length_m"].to_numpy()[rows], "peak_load": load.max(axis=0)}
-        columns["load_change"] = self.hours @ change
-        self._add(network, "link", rows, columns, {"load": load, "load_change": change}, _INOPERABLE)
+        self._add(network, "link", rows, columns, {"load": load}, _INOPERABLE)
+        largest = change[np.abs(change).argmax(axis=0), np.arange(len(rows))]
+        moved = np.abs(largest) > NOTICEABLE * self.usual_load[:, rows].max(initial=0)
+        if moved.any():
+            # The column is named for the network, since maps give one scale to a name and units differ.
+            name, column = f"{network.name}_loads", f"{network.name}_load_change"
+            values = {key: columns[key][moved] for key in ("from_id", "to_id")} | {column: largest[moved]}
+            layer = frame.loc[rows[moved], ["id", "geometry"]].assign(**values)
+            self.results.layers[name] = layer.reset_index(drop=True)
+            self.results.over_time[name] = {column: change[:, moved]}
+            self.results.themes[name] = Theme(
+                column, f"Expected change of load in {network.name}", "difference"
+            )
 
     def _trips(self, network: Network, pairs: Ints) -> None:
         """List every pair that loses anything, and map those that lose most."""
@@ -139,7 +154,7 @@ class Layers:
         ]
         table = pd.DataFrame({"id": names[0] + " > " + names[1], "origin": names[0], "destination": names[1]})
         table["trips"] = self.hours @ self.pair_demand[:, pairs]
-        table["unmet"] = self.hours @ self.pair_unmet[:, pairs]
+        table["unmet_trips"] = self.hours @ self.pair_unmet[:, pairs]
         if not np.isnan(self.model.money):
             table["loss"] = self.measures.in_money(self.pair_lost[:, pairs]).sum(axis=0)
         self.results.tables[f"{network.name}_pairs"] = table
@@ -148,6 +163,5 @@ class Layers:
             places = (shapely.get_coordinates(frame.geometry.to_numpy()[end[: len(top)]]) for end in ends)
             lines = straight_lines(*places, frame.crs)  # type: ignore[call-arg]
             self.results.layers[name] = gpd.GeoDataFrame(table[: len(top)], geometry=lines, crs=frame.crs)
-            self.results.themes[name] = Theme("unmet", "Expected trips not made", "amount")
-            share = _share(self.pair_unmet[:, top], self.pair_demand[:, top])
-            self.results.over_time[name] = {"unmet_share": share, "unmet": self.pair_unmet[:, top]}
+            self.results.themes[name] = Theme("unmet_trips", "Expected trips not made", "amount")
+            self.results.over_time[name] = {"unmet_trips": self.pair_unmet[:, top] * self.hours[:, None]}

@@ -43,7 +43,7 @@ class Measures:
     @cached_property
     def demands(self) -> tuple[Floats, Floats]:
         """The demand of each delivery and of each pair, by step."""
-        problem, steps = self.model.problem, self.model.warm_up + np.arange(len(self.hours))
+        problem, steps = self.model.problem, range(self.model.warm_up, self.model.warm_up + len(self.hours))
         nodes, pairs = (
             np.array([p.demand.at(s) for s in steps]) for p in (problem.activities, problem.journeys)
         )
@@ -55,7 +55,7 @@ class Measures:
         owners, problem = self.baseline.owners, self.model.problem
         network = np.concatenate([owners.deliveries, owners.pairs])
         values = np.hstack(self.demands) * np.concatenate([problem.activities.value, problem.journeys.value])
-        return _with_total(np.array([np.bincount(network, row, owners.count) for row in values]))
+        return _with_total(np.array([np.bincount(network, row, owners.networks) for row in values]))
 
     @cached_property
     def usual_supply(self) -> Floats:
@@ -108,7 +108,9 @@ class Measures:
             demand = float(self.in_money(self.value_of_demand)[:, at].sum())
             supply = float(self.in_money(self.usual_supply)[:, at].sum()) - found[at]["loss"]
             found[at] |= {"value_of_demand": demand, "value_of_supply": supply}
-            found[at]["p_unrecovered"] = float(self.expected(1.0 * (self.shortfall[:, -1, at] > _DISRUPTED)))
+            found[at]["p_unrecovered"] = float(
+                self.expected((self.shortfall[:, -1, at] > _DISRUPTED).astype(float))
+            )
         known = [{name: None if np.isnan(value) else value for name, value in each.items()} for each in found]
         return known[-1] | {"networks": dict(zip(self.names[:-1], known[:-1], strict=True))}
 

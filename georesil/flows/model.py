@@ -56,13 +56,14 @@ def build_model(site: Site, windows: Floats, runner: Runner) -> Model:
     slowest = int(flows.activities["lag"].to_numpy().max(initial=0))
     if slowest >= periods:
         raise InputError(
-            f"a link takes {slowest} steps to pass, so no plan would send anything along it. Raise `lookahead` "
-            f'under [flows] above "{slowest * study.step_h:g} h", enough for the whole way from supply to demand.'
+            f"a link takes {slowest} steps to pass, so no plan would send anything along it. Raise "
+            f'`lookahead` under [flows] above "{slowest * study.step_h:g} h", enough for the whole way from '
+            "supply to demand."
         )
     travel = build_travel(site, runner)
     reach = int(travel.routes.cells.max(initial=0)) // max(len(travel.arcs), 1)
     warm_up = reach + (periods if slowest else 0)
-    edges_h = np.arange(-warm_up, steps + periods + 1) * study.step_h
+    edges_h = np.arange(-warm_up, steps + periods + 1, dtype=np.float64) * study.step_h
     unit, worth, money = _scales(site, flows, travel, edges_h[warm_up : warm_up + steps + 1])
     problem = Problem(
         periods,
@@ -138,9 +139,10 @@ def _activities(flows: Commodities, edges_h: Floats, unit: Floats, worth: Floats
     draw, capacity, cost, length, value = (
         table[["draw", "capacity", "cost", "length", "value"]].to_numpy(float).T
     )
+    tail, tied = _whole(table, "tail"), np.flatnonzero(draw == 0)
     return Activities(
         nodes=flows.nodes,
-        tail=_whole(table, "tail"),
+        tail=np.where(draw == 0, -1, tail),
         head=_whole(table, "head"),
         draw=draw * size / unit[network],
         lag=_whole(table, "lag"),
@@ -150,6 +152,7 @@ def _activities(flows: Commodities, edges_h: Floats, unit: Floats, worth: Floats
         deliveries=deliveries,
         value=(np.nan_to_num(value, nan=1.0) * size * worth[network])[deliveries],
         demand=Demand(demand.weights, demand.amounts / size[deliveries]),
+        ties=np.column_stack([tied, np.searchsorted(tail[deliveries], tail[tied])]),
     )
 
 

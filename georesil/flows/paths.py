@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from georesil._arrays import Array, Floats, Ints
+from georesil._heap import pop, push
 from georesil._jit import inner, kernel
 from georesil.flows.problem import Routes
 from georesil.simulation.runner import Runner
@@ -28,32 +29,6 @@ class Graph(NamedTuple):
     cost: Floats
     steps: Floats
     paths: Ints
-
-
-@inner
-def _push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
-    at = size
-    while at > 0 and keys[(at - 1) // 2] > key:
-        keys[at], items[at] = keys[(at - 1) // 2], items[(at - 1) // 2]
-        at = (at - 1) // 2
-    keys[at], items[at] = key, item
-    return size + 1
-
-
-@inner
-def _pop(keys: Floats, items: Ints, size: int) -> int:
-    """Remove the least item, leaving a heap of `size`."""
-    top, key, item, at = items[0], keys[size], items[size], 0
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        if child + 1 < size and keys[child + 1] < keys[child]:
-            child += 1
-        if keys[child] >= key:
-            break
-        keys[at], items[at] = keys[child], items[child]
-        at = child
-    keys[at], items[at] = key, item
-    return top
 
 
 @inner
@@ -78,10 +53,10 @@ def _deviate(net: tuple, work: tuple, found: Ints, count: int, parent: int, at: 
             banned[found[other, at]] = True
     spur, total = node, np.inf
     reached[spur] = spent
-    size = _push(keys, items, 0, spent + togo[spur], spur)
+    size = push(keys, items, 0, spent + togo[spur], spur)
     while size:
-        size -= 1
-        node = _pop(keys, items, size)
+        node = items[0]
+        size = pop(keys, items, size)
         if togo[node] == 0:
             total = reached[node]
             break
@@ -90,7 +65,7 @@ def _deviate(net: tuple, work: tuple, found: Ints, count: int, parent: int, at: 
             arc = out[place]
             if not banned[arc] and here + cost[arc] < reached[head[arc]] and togo[head[arc]] < np.inf:
                 reached[head[arc]], via[head[arc]] = here + cost[arc], arc
-                size = _push(keys, items, size, here + cost[arc] + togo[head[arc]], head[arc])
+                size = push(keys, items, size, here + cost[arc] + togo[head[arc]], head[arc])
     for place in range(first[spur], first[spur + 1]):
         banned[out[place]] = False
     if total < np.inf:
@@ -118,7 +93,7 @@ def _offer(net: tuple, path: Ints, number: int, since: int, behind: Array, heap:
             if arc != path[at] and not behind[head[arc]]:
                 least = min(least, cost[arc] + togo[head[arc]])
         if least < np.inf:
-            size = _push(heap[0], heap[1], size, spent + least, number * len(togo) + at)
+            size = push(heap[0], heap[1], size, spent + least, number * len(togo) + at)
         at, spent = at + 1, spent + cost[path[at]]
     return size
 
@@ -127,15 +102,15 @@ def _offer(net: tuple, path: Ints, number: int, since: int, behind: Array, heap:
 def _yen(net: tuple, work: tuple, heap: tuple, behind: Array, origin: int, found: Ints) -> int:
     """Fill `found` with the cheapest paths from a node, and return how many there are."""
     nodes, count = len(behind), 0
-    size = _push(heap[0], heap[1], count, 0.0, count)
+    size = push(heap[0], heap[1], count, 0.0, count)
     while size and count < len(found):
-        size -= 1
-        item = _pop(heap[0], heap[1], size)
+        item = heap[1][0]
+        size = pop(heap[0], heap[1], size)
         total = _deviate(net, work, found, count, item // nodes, item % nodes, origin)
         if total == np.inf:
             continue
         if size and total > heap[0][0] * (1 + 1e-12):
-            size = _push(heap[0], heap[1], size, total, item)
+            size = push(heap[0], heap[1], size, total, item)
         else:
             size = _offer(net, found[count], count, item % nodes, behind, heap, size)
             count += 1

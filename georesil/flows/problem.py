@@ -46,7 +46,8 @@ class Activities(NamedTuple):
     """Everything that moves a single commodity: links, generation, delivery and feeds to assets.
 
     One unit takes `draw` from the node `tail` and gives 1 to the node `head`, `lag` steps later; -1 is no
-    node. Those listed in `deliveries` meet `demand`, which is worth `value` a unit.
+    node. Those listed in `deliveries` meet `demand`, which is worth `value` a unit. A row of `ties` holds
+    an activity and a position in `deliveries`: the first runs at no more than the share of that demand met.
     """
 
     nodes: int
@@ -60,6 +61,7 @@ class Activities(NamedTuple):
     deliveries: Ints
     value: Floats
     demand: Demand
+    ties: Ints
 
 
 class Routes(NamedTuple):
@@ -124,14 +126,14 @@ class Assets(NamedTuple):
 class Crews(NamedTuple):
     """Each row of `depot`, `asset` and `lag` lets a depot send one crew to an asset.
 
-    `count` is steps by depots. An asset with no row always has one crew. `working` is the share of each
+    `on_duty` is steps by depots. An asset with no row always has one crew. `working` is the share of each
     step in which crews work.
     """
 
     depot: Ints
     asset: Ints
     lag: Ints
-    count: Floats
+    on_duty: Floats
     working: Floats
 
 
@@ -198,8 +200,8 @@ class State:
 class Decision(NamedTuple):
     """The first step of an optimal plan, and the whole plan's objective.
 
-    `activity` goes on with the use of linked assets. `repair` is by asset and `sent` by row of the crews. `amount[i]` of the group `travellers[who[i]]` take
-    `path[i]`.
+    `activity` goes on with the use of linked assets. `repair` is by asset, and `sent` by row of the crews.
+    `amount[i]` of the group `travellers[who[i]]` take `path[i]`.
     """
 
     objective: float

@@ -13,11 +13,14 @@ from georesil.errors import RunError
 _DUAL, _PRIMAL = 1, 4
 _OPTIONS = {
     "output_flag": False,
+    "threads": 1,
     "solver": "simplex",
     "simplex_dual_edge_weight_strategy": 1,  # steepest-edge weights cost more to set up than they save
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-8,
 }
+# Shifting costs and bounds at random guards against cycling, but it throws away most of a warm start.
+_SHIFTS = ("dual_simplex_cost_perturbation_multiplier", "primal_simplex_bound_perturbation_multiplier")
 
 Entries = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows, columns and values of part of a matrix. They are broadcast against each other."""
@@ -25,7 +28,7 @@ Entries = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 def matrix_of(shape: tuple[int, int], *parts: Entries) -> csc_array:
     """Return the sum of the parts."""
-    spread = [np.broadcast_arrays(*part) for part in parts] or [[np.zeros(0)] * 3]
+    spread: list[Any] = [np.broadcast_arrays(*part) for part in parts] or [[np.zeros(0)] * 3]
     rows, columns, values = (np.concatenate([part[i].ravel() for part in spread]) for i in range(3))
     places = (rows.astype(np.int32), columns.astype(np.int32))
     return coo_array((values.astype(float), places), shape=shape).tocsc()
@@ -53,11 +56,12 @@ class Basis:
 
 
 class Solution(NamedTuple):
-    """An optimum, with the dual value of each row."""
+    """An optimum, with the dual value of each row and the pivots that it took."""
 
     objective: float
     values: Floats
     duals: Floats
+    pivots: int
 
 
 class Programme:
@@ -73,7 +77,7 @@ class Programme:
     ) -> None:
         import highspy
 
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
         self.rows, self.columns = matrix.shape
@@ -105,17 +109,26 @@ class Programme:
         """Return the optimum. `still_feasible` says that only columns were added since the last one."""
         import highspy
 
-        highs, done = self._highs, (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
-        highs.setOptionValue("simplex_strategy", _PRIMAL if still_feasible else _DUAL)
-        highs.run()
-        if highs.getModelStatus() not in done:  # a warm start can stall where a cold one does not
-            highs.clearSolver()
-            highs.setOptionValue("simplex_strategy", _DUAL)
-            highs.run()
-        if highs.getModelStatus() not in done:
-            raise _failure(f"ended with '{highs.modelStatusToString(highs.getModelStatus())}'")
-        found = highs.getSolution()
-        return Solution(highs.getObjectiveValue(), np.array(found.col_value), np.array(found.row_dual))
+        status = self._run(_PRIMAL if still_feasible else _DUAL, 0.0, 1000 + 2 * (self.rows + self.columns))
+        done = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty
+        if status not in done:
+            self._highs.clearSolver()
+            status = self._run(_DUAL, 1.0, 2**31 - 1)
+        if status not in done:
+            raise _failure(f"ended with '{self._highs.modelStatusToString(status)}'")
+        found, info = self._highs.getSolution(), self._highs.getInfo()
+        values, duals = np.array(found.col_value), np.array(found.row_dual)
+        return Solution(info.objective_function_value, values, duals, info.simplex_iteration_count)
+
+    def _run(self, strategy: int, shifts: float, pivots: int) -> Any:
+        options = {"simplex_strategy": strategy, "simplex_iteration_limit": pivots}
+        for name, value in (options | dict.fromkeys(_SHIFTS, shifts)).items():
+            self._highs.setOptionValue(name, value)
+        self._highs.run()
+        if self._highs.getModelStatus().name == "kNotset":
+            self._highs.setOptionValue("threads", 0)  # other code in this thread has fixed their number
+            self._highs.run()
+        return self._highs.getModelStatus()
 
     def basis(self) -> Basis:
         """Return the basis of the last optimum."""

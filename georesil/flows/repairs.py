@@ -7,6 +7,8 @@ from georesil.flows.core import Core
 from georesil.flows.problem import REPAIR_REWARD, State
 from georesil.flows.programme import Programme
 
+_ROUNDING = 1e-9
+
 
 def _grid(*shape: int) -> Ints:
     return np.arange(np.prod(shape)).reshape(shape)
@@ -24,7 +26,7 @@ class Repairs:
         self._place = np.full(len(state.condition), -1)
         self._place[self._damaged] = np.arange(len(self._damaged))
         self.limit = np.where(core.use >= 0, core.in_periods(core.use), -1)
-        self._repair = np.zeros((1, 0), np.int64)
+        self._repair: Ints = np.zeros((1, 0), np.int64)
         self._routes = self._sent = np.zeros(0, np.int64)
         if len(self._damaged):
             self._limit_use(self._add_condition())
@@ -84,11 +86,11 @@ class Repairs:
         rows, pace = _grid(spans, len(served)), self._pace[:, served]
         work = (rows, self._repair[:, served], 1.0), (rows[arrives, target], sent, -pace[arrives, target])
         programme.add_rows(0.0, on_the_way * pace, *work)
-        count = crews.count[self._step : self._step + spans]
+        count = crews.on_duty[self._step : self._step + spans]
         programme.add_rows(-np.inf, count, (_grid(*count.shape)[leaves, crews.depot[route]], sent, 1.0))
 
     def first_step(self, values: Floats) -> tuple[Floats, Floats]:
         """Return the repair of each asset in the first period, and the crews sent on each of their rows."""
         repair, sent = np.zeros(len(self._place)), np.zeros(len(self._core.problem.crews.asset))
         repair[self._damaged], sent[self._routes] = values[self._repair[0]], values[self._sent]
-        return repair.clip(0.0), sent.clip(0.0)
+        return repair * (repair > _ROUNDING), sent * (sent > _ROUNDING)

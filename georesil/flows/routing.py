@@ -11,7 +11,7 @@ from georesil.flows import pricing
 from georesil.flows.problem import Problem
 from georesil.flows.programme import Programme, Solution
 
-_BLOCK = 256
+_BLOCK = 32
 _OVERLOAD = 1e-8
 _GAIN = 1e-7
 
@@ -72,10 +72,9 @@ class Routing:
         priced = np.flatnonzero((self._row >= 0) & (self._row < len(solution.duals)))
         if not len(priced):
             return False
-        tolls = np.maximum(-solution.duals[self._row[priced]], 0.0)
-        price = np.bincount(self._cell[priced], tolls, len(self._base_load))
+        price = np.bincount(self._cell[priced], -solution.duals[self._row[priced]], len(self._base_load))
         among, choice, paid = np.flatnonzero(self._affected), self._base.copy(), self._base_paid.copy()
-        pricing.choose(self._routes, self._groups, among, price, choice, paid)
+        pricing.choose(self._routes, self._groups, among, price.clip(0.0), choice, paid)
         moved = among[choice[among] != self._base[among]]
         blocks, run, counts = np.unique(self._block[moved], return_inverse=True, return_counts=True)
         costs, runs, cells, amounts = self._changes(moved, np.cumsum(counts), choice)

@@ -38,7 +38,7 @@ def prepare(study: Study, runner: Runner) -> Prepared:
     """Read a study's layers and hazards, and build its flow model."""
     check_names(study)
     site = Site(study, build_system(study, needs_service=False))
-    exposures = expose(study.hazards, site.components, site.system.issues)
+    exposures = expose(study.scenario, site.components, site.system.issues)
     damage = build_damage(study, site.components, exposures, site.system.issues)
     model = build_model(site, np.reshape(damage.windows, (-1, 2)), runner)
     items = len(site.components) + len(model.activities) + len(model.arcs) + len(model.pairs)
@@ -97,8 +97,8 @@ def _check_baseline(measures: Measures, baseline: Baseline) -> None:
     model, frame = measures.model, measures.model.site.components.frame
     if measures.usual_supply[:, -1].sum() <= NOTICEABLE * measures.value_of_demand[:, -1].sum():
         raise InputError(
-            "even undamaged, the system supplies nothing. Check that links join supply to demand, that `value` "
-            "is above the costs, and that `lookahead` covers the transit times."
+            "even undamaged, the system supplies nothing. Check that links join supply to demand, that "
+            "`value` is above the costs, and that `lookahead` covers the transit times."
         )
     sinks = model.activities["tail"].to_numpy(np.int64)[model.problem.activities.deliveries]
     nodes = np.concatenate([sinks, model.pairs["origin"].to_numpy(np.int64)])
@@ -121,8 +121,8 @@ def _notes(prepared: Prepared, scenarios: Scenarios) -> list[str]:
             )
     if prepared.exposures:
         notes.append(
-            "An asset is out for the whole step in which it fails, and then regains its capacity in proportion "
-            "to the work done. The plan of least cost sets the order of repair."
+            "An asset is out for the whole step in which it fails, and then regains its capacity in "
+            "proportion to the work done. The plan of least cost sets the order of repair."
         )
     if scenarios.drawn.any():
         notes.append(

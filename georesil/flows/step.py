@@ -51,12 +51,15 @@ def decide(core: Core, step: int, state: State) -> Decision:
             if not routing.add_better_columns(solution, gap) and not tightened:
                 break
             solution = programme.solve(still_feasible=not tightened)
+            if not tightened and not solution.pivots:  # what is left to gain is below the solver's tolerance
+                break
         else:
             raise RunError(f"The flow model did not converge in {_MOST_ROUNDS:,} rounds. Try fewer `paths`.")
         taken = routing.first_step(solution.values)
     now = travellers[travellers["step"] == 0]
     repair, sent = repairs.first_step(solution.values)
-    return Decision(solution.objective + constant, solution.values[: core.width], repair, sent, now, *taken)
+    objective = solution.objective + constant + core.nudges(solution.values)
+    return Decision(objective, solution.values[: core.width], repair, sent, now, *taken)
 
 
 def advance(core: Core, step: int, state: State) -> tuple[Outcome, State]:
@@ -76,7 +79,7 @@ def advance(core: Core, step: int, state: State) -> tuple[Outcome, State]:
         going["spent"] + routes.cost[decision.path]
     )
 
-    def shortfall(wanted: Floats, given: Floats) -> Floats:
+    def shortfall(wanted: Floats, given: Floats) -> Array:
         return np.bincount(groups["pair"], wanted, pairs) - np.bincount(going["pair"], given, pairs)
 
     outcome = Outcome(

@@ -1,4 +1,4 @@
-"""The scenario tree: sampled histories of failure, merged for as long as they agree, and thinned without bias."""
+"""The scenario tree: sampled histories of failure, merged while they agree, and thinned without bias."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -21,7 +21,7 @@ _LEAST_WORK = 1e-3
 class Scenarios:
     """Histories of failure in order of step, and their probabilities.
 
-    `distinct` of the `samples` drawn differed. A history that is `drawn` stands for others that were left out.
+    `distinct` of the `samples` drawn differed. A history that is `drawn` stands for others too.
     """
 
     histories: list[Array]

@@ -53,7 +53,8 @@ def read_trips(site: Site, network: Network, trips: Trips) -> Pairs:
     if trips.bands:
         demand = Series([Pattern.band(*hours, settings.period) for hours in trips.bands.values()], amounts)
     else:
-        demand = Series([Pattern.even(settings.profile, settings.period)], amounts / (trips.per or 1.0))
+        levels = settings.profile if isinstance(settings.profile, list) else None
+        demand = Series([Pattern.even(levels, settings.period)], amounts / (trips.per or 1.0))
     if not trips.bands and trips.per is None:
         site.notes.append(
             f"The trips of {network.name} are taken as trips an hour, since `per` is not given."
@@ -119,8 +120,8 @@ def _nodes(site: Site, network: Network, trips: Trips, source: str, ends: Array,
         raise InputError(f"{place}.aliases: there is no node '{wanted[at]}'. {suggestion(wanted[at], known)}")
     if (found < 0).all():
         raise InputError(
-            f"{source}: none of its names, such as '{names[0]}', is that of a node of {network.name}, such as "
-            f"'{labels[0]}'. Name the nodes' column that holds them, as in match = \"name\"."
+            f"{source}: none of its names, such as '{names[0]}', is that of a node of {network.name}, such "
+            f"as '{labels[0]}'. Name the nodes' column that holds them, as in match = \"name\"."
         )
     codes = codes.reshape(ends.shape)
     carried = np.bincount(codes.ravel(), np.concatenate([totals, totals * (codes[0] != codes[1])]))

@@ -24,9 +24,9 @@ Solved = dict[bytes, tuple[Outcome, State]]
 
 
 class Owners(NamedTuple):
-    """The network of each delivery, pair and asset. Assets of no network have the number `count`."""
+    """The network of each delivery, pair and asset. Assets of no network have the number `networks`."""
 
-    count: int
+    networks: int
     deliveries: Ints
     pairs: Ints
     assets: Ints
@@ -34,7 +34,7 @@ class Owners(NamedTuple):
 
 @dataclass(frozen=True)
 class Baseline:
-    """What all scenarios share: the undamaged system's outcome in each step from time 0, and its solved states."""
+    """What all scenarios share: the undamaged system's outcomes from time 0, and its solved states."""
 
     core: Core
     owners: Owners
@@ -43,11 +43,11 @@ class Baseline:
     outcomes: list[Outcome]
     solved: Solved
 
-    def lost_value(self, outcome: Outcome) -> Floats:
+    def lost_value(self, outcome: Outcome) -> Array:
         """Return the value of demand less that of supply, by network."""
         owners, value = self.owners, self.core.problem.activities.value
-        lost = np.bincount(owners.deliveries, outcome.unmet * value, owners.count)
-        return lost + np.bincount(owners.pairs, outcome.lost, owners.count)
+        lost = np.bincount(owners.deliveries, outcome.unmet * value, owners.networks)
+        return lost + np.bincount(owners.pairs, outcome.lost, owners.networks)
 
 
 class Visit(NamedTuple):
@@ -86,7 +86,9 @@ class _Walker:
     def __init__(self, baseline: Baseline) -> None:
         self.baseline, self.solved, self.solves = baseline, Solved(), 0
         steps, first = len(baseline.outcomes), baseline.outcomes[0]
-        self.sums = {name: np.zeros((steps, len(values))) for name, values in first._asdict().items()}
+        self.sums: dict[str, Array] = {
+            name: np.zeros((steps, len(values))) for name, values in first._asdict().items()
+        }
         self.sums["short"] = np.zeros(len(first.unmet))
         self.rows: dict[str, list[Array]] = defaultdict(list)
 
@@ -128,7 +130,9 @@ class _Walker:
         for name, values, usual in zip(Outcome._fields, outcome, normal, strict=True):
             self.sums[name][step] += weight * (values - usual)
         record[step, 0] = base.lost_value(outcome) - base.lost_value(normal)
-        record[step, 1] = np.bincount(base.owners.assets, 1 - outcome.condition, base.owners.count + 1)[:-1]
+        record[step, 1] = np.bincount(base.owners.assets, 1 - outcome.condition, base.owners.networks + 1)[
+            :-1
+        ]
         return outcome.unmet - normal.unmet > NOTICEABLE * base.core.problem.activities.demand.at(
             base.warm_up + step
         )
@@ -147,9 +151,9 @@ def _subtree(baseline: Baseline, visit: Visit) -> Tally:
 
 
 def walk(baseline: Baseline, root: Branch, runner: Runner) -> Tally:
-    """Solve the tree. Branches that carry much of it are solved first, and the subtrees below side by side."""
-    record = np.zeros((len(baseline.outcomes), 2, baseline.owners.count))
-    trunk, pieces = _Walker(baseline), []
+    """Solve the tree: first the branches that carry much of it, then the subtrees below, side by side."""
+    record = np.zeros((len(baseline.outcomes), 2, baseline.owners.networks))
+    trunk, pieces = _Walker(baseline), list[Visit]()
     waiting = [Visit(root, baseline.start, record, np.zeros(len(baseline.owners.deliveries), bool))]
     while waiting:
         for fork in trunk.follow(waiting.pop()):
