@@ -120,10 +120,11 @@ class Atlas:
         return "amount" if all(dtype.kind in "iuf" for dtype in types) else "category"
 
     def pooled(self, column: str) -> pd.Series:
-        """Return a column's values from all layers, with each feature's extremes over time."""
+        """Return a column's values from all layers, with the extremes over time and one between."""
         parts = [sheet.frame[column] for sheet in self.sheets if column in sheet.frame]
         for array in (sheet.over_time[column] for sheet in self.sheets if column in sheet.over_time):
             parts += [pd.Series(np.fmax.reduce(array)), pd.Series(np.fmin(np.fmin.reduce(array), 0))]
+            parts.append(pd.Series(array[(array > 1e-6) & (array < np.fmax.reduce(array))][:1]))
         return pd.concat([part.astype(object) for part in parts]) if parts else pd.Series([], dtype=float)
 
     def columns(self) -> list[str]:

@@ -52,7 +52,8 @@ class Scale:
         if self.categories is not None:
             return [3] * len(self.colours)
         quiet = self.colours.index(NONE) if NONE in self.colours else 0
-        return [abs(index - quiet) for index in range(len(self.colours))]
+        stride = 3 if len(self.colours) == 2 else 1
+        return [stride * abs(index - quiet) for index in range(len(self.colours))]
 
     def classes(self, values: Any) -> Ints:
         """Return the class of each value, or -1 where there is none."""
@@ -96,6 +97,8 @@ def make_scale(kind: str, title: str, values: Any) -> Scale:
     if kind != "probability":
         scale = _from_zero(title, _round_breaks(positive))
         return replace(scale, labels=("0 or less", *scale.labels[1:])) if lowest < -_ZERO else scale
+    if len(positive) and positive.min() > 1 - _ZERO:  # all is certain, as after observed damage
+        return Scale(title, (NONE, _warm(6)[-2]), ("0%", "100%"), (0.5,))
     # Probabilities keep the same classes from study to study, unless nearly all would share one.
     if len(positive) and positive.max() <= _PROBABILITIES[2]:
         return _from_zero(title, _round_breaks(positive), 100, "%")
@@ -106,7 +109,10 @@ def make_scale(kind: str, title: str, values: Any) -> Scale:
 def hazard_scale(hazard: HazardMap, title: str) -> Scale:
     """Choose classes for a hazard's field. Where it is zero, it is clear."""
     values = hazard.values[np.isfinite(hazard.values) & (hazard.values > _ZERO)]
-    wet = any(word in hazard.intensity.casefold() for word in ("depth", "flood", "surge", "rain", "wave"))
+    wet = any(
+        word in f"{hazard.intensity} {hazard.name}".casefold()
+        for word in ("depth", "flood", "surge", "rain", "wave")
+    )
     if not len(values):
         return Scale(title, (CLEAR,), ("0",))
     levels = np.unique(values.astype(np.float32)).tolist()
@@ -119,7 +125,11 @@ def hazard_scale(hazard: HazardMap, title: str) -> Scale:
         labels, edges = _ranges(breaks, 1, ""), _nudged(breaks[1:-1])
         if levels[-1] > _nudged(breaks)[-1]:
             labels[-1] = f"over {number(breaks[-2], 6)}"
-    colours = _ramp("Blues", len(labels), 0.25, 0.8) if wet else _ramp("BuPu", len(labels), 0.06, 0.66)
+    colours = (
+        _ramp("Blues", len(labels), 0.25, 0.8)
+        if wet
+        else _ramp("BuPu", len(labels), max(0.06, 0.3 - 0.03 * len(labels)), 0.66)
+    )
     return Scale(title, (CLEAR, *colours), ("0", *labels), (_ZERO, *edges))
 
 

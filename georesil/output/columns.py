@@ -35,9 +35,9 @@ _LABELS = {
     "supplier_network": "Supplier's network",
     "dependent": "Dependent",
     "dependent_network": "Dependent's network",
-    "flow": "Flow, undamaged",
-    "output": "Output, undamaged",
-    "loading": "Loading, undamaged",
+    "flow": "Flow",
+    "output": "Output",
+    "loading": "Loading",
     "peak_loading": "Peak loading",
     "load": "Load",
     "peak_load": "Peak load",
@@ -52,7 +52,7 @@ _LABELS = {
     "population": "Population",
     "people_out": "People without service",
     "person_hours": "Person-hours lost",
-    "cause": "Main cause",
+    "cause": "Cause",
     "kind": "Kind",
     "source": "Source",
     "message": "Message",
@@ -76,7 +76,7 @@ _INTENSITIES = {
 def hazard_label(hazard: HazardMap) -> str:
     """Name a hazard's intensity with its unit: "Peak gust (m/s)"."""
     words = heading(_INTENSITIES.get(hazard.intensity.casefold(), hazard.intensity))
-    return f"{words} ({hazard.unit})" if hazard.unit else words
+    return f"{words} ({hazard.unit})" if hazard.unit not in ("", "1") else words
 
 
 def hazard_title(hazard: HazardMap) -> str:

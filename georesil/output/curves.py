@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from georesil.errors import InputError, suggestion
 from georesil.output.colours import INK, MUTED, SERIES, series_colour
 from georesil.output.columns import CAUSES
+from georesil.output.over_time import step_h
 from georesil.output.words import heading
 from georesil.simulation.results import ResultSet
 
@@ -122,6 +123,15 @@ def draw_curve(ax: Axes, rows: pd.DataFrame, hours: float, label: str, index: in
         ax.fill_between(time, rows["p05"], rows["p95"], color=colour, alpha=0.16, linewidth=0)
 
 
+def _end_of_interest(results: ResultSet, curves: pd.DataFrame) -> float:
+    """Return the horizon, or less where the curves would be flat over most of it."""
+    loss, horizon = 1 - curves["mean"], float(curves["time_h"].max())
+    is_telling = (loss > 0.05 * loss.max()) | (curves.get("p05", 1) < 1 - 1e-6)
+    ends = [hazard.get("end_h", 0) for hazard in results.summary.get("hazards", [])]
+    end = 1.5 * max([*curves.loc[is_telling, "time_h"], *ends, 0]) + 2 * step_h(results)
+    return end if is_telling.any() and end < 0.6 * horizon else horizon
+
+
 def _with_onsets(rows: pd.DataFrame, results: ResultSet) -> pd.DataFrame:
     """Hold a curve level until each hazard begins, or the line to the next time would fall too soon."""
     rows = rows[[column for column in ("time_h", "mean", "p05", "p95") if column in rows]]
@@ -147,7 +157,7 @@ def draw_performance(ax: Axes, results: ResultSet, metric: str = "service") -> N
         raise InputError(f"there is no metric '{metric}'. {suggestion(metric, table['metric'].unique())}")
     networks = [name for name in table["network"].unique() if name != "system"]
     curves = dict(list(table[table["metric"] == metric].groupby("network", sort=False)))
-    hours = time_axis(ax, float(table["time_h"].max()))
+    hours = time_axis(ax, _end_of_interest(results, table[table["metric"] == metric]))
     curves = {name: _with_onsets(rows, results) for name, rows in curves.items()}
     is_crowded = len(curves) > 3  # more than two bands cannot be told apart, so only the total has one
     for index, name in enumerate(networks):

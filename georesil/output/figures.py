@@ -97,10 +97,11 @@ def usual_maps(view: View) -> Iterator[tuple[str, Draw]]:
     """Yield the name of each map, and a function that draws it on a figure."""
     atlas = view.atlas
     for hazard in atlas.results.hazards[:_MOST_HAZARDS]:
-        yield f"hazard_{hazard_file_name(hazard)}", _single(draw_hazard, view, hazard)
+        yield f"hazard_{hazard_file_name(hazard)}", _single(draw_hazard, view.of_networks(), hazard)
     for column in atlas.columns():
         sheets = [s for s in atlas.sheets if is_component(s) and column in s.frame and s.has(column)]
-        if any(sheet.network for sheet in sheets):
+        is_own = column in _NAMES or any(sheet.theme and sheet.theme.column == column for sheet in sheets)
+        if is_own and any(sheet.network for sheet in sheets):
             yield _NAMES.get(column, column), _coloured(view, column, sheets)
     others: dict[str, list[Sheet]] = {}
     for sheet in (sheet for sheet in atlas.sheets if not sheet.network and sheet.layer != "dependencies"):

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from georesil.errors import InputError
+from georesil.output.atlas import names_of
 from georesil.output.colours import series_colour
 from georesil.output.curves import time_axis, width_in_points
 from georesil.output.words import heading
@@ -38,12 +39,14 @@ def draw_schedule(ax: Axes, results: ResultSet) -> None:
     ax.barh(rows, lengths, 0.74, starts, color=fills, edgecolor="white", linewidth=0.8 if is_roomy else 0.2)
 
     points_per_unit = width_in_points(ax) * hours / (1.03 * last or 1)
-    for name, row, start, length in zip(repairs["id"], rows, starts, lengths, strict=True):
-        if is_roomy and 4.6 * len(name) + 3 < points_per_unit * length:
-            ax.text(start + length / 2, row, name, ha="center", va="center_baseline", fontsize=7)
+    choices = zip(names_of(repairs, results), repairs["id"], strict=True)
+    for names, row, start, length in zip(choices, rows, starts, lengths, strict=True):
+        fitting = [name for name in names if 4.3 * len(name) + 3 < points_per_unit * length]
+        if is_roomy and fitting:
+            ax.text(start + length / 2, row, fitting[0], ha="center", va="center_baseline", fontsize=7)
     every = 1 + (len(crews) - 1) // _MOST_NAMED_CREWS
-    names = [heading("{0} crew {2}".format(*crew.rpartition(" "))) for crew in crews]
-    ax.set_yticks(range(0, len(crews), every), names[::every], fontsize=8)
+    labels = [heading("{0} crew {2}".format(*crew.rpartition(" "))) for crew in crews]
+    ax.set_yticks(range(0, len(crews), every), labels[::every], fontsize=8)
     ax.set_ylim(len(crews) - 0.4, -0.6)
     ax.set_box_aspect(min(0.45, 0.03 + 0.045 * len(crews)))
     ax.tick_params(axis="y", length=0)

@@ -62,7 +62,7 @@ def hazard_file_name(hazard: HazardMap) -> str:
 
 def file_name(text: str) -> str:
     """Return text that is safe as a file's name on any system."""
-    return "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in text)[:100]
+    return "".join(letter if letter.isalnum() or letter in "- " else "_" for letter in text)[:100]
 
 
 def write_geotiff(hazard: HazardMap, path: Path) -> None:

@@ -118,7 +118,7 @@ class Results(ResultSet):
                 which = f" with the {key} '{wanted}'" if wanted else ""
                 raise InputError(f"there is no hazard{which} to map. {suggestion(wanted or '', known)}")
         with _drawing(ax, _MAP_SIZE) as ax:
-            single.draw_hazard(ax, View(Atlas(self)), hazards[0])
+            single.draw_hazard(ax, View(Atlas(self)).of_networks(), hazards[0])
         return ax
 
     def plot_people(

@@ -39,8 +39,9 @@ def size(atlas: Atlas, sheet: Sheet) -> float:
     alike = [other for other in atlas.sheets if other.network and other.shape == sheet.shape]
     crowd = sum(len(other.frame) for other in alike) / max(1, len(atlas.scenarios))
     # Networks match in size, except that a small one must not vanish in a huge one.
-    count = max(len(sheet.frame), min(crowd, 1000)) if sheet.is_base else len(sheet.frame) / 4
+    count = max(len(sheet.frame), min(crowd, 1000)) if sheet.is_base else len(sheet.frame)
     if sheet.shape == "point":
-        return min(7.5 if sheet.is_base else 9.0, max(1.5, 25 / max(count, 1) ** 0.29))
+        boost = 1 if sheet.is_base else 1.35
+        return boost * min(7.0, max(1.5, 25 / max(count, 1) ** 0.29))
     width = min(1.9, max(0.45, 3.3 - 0.8 * math.log10(max(count, 1))))
     return 0.75 * width if sheet.layer == "dependencies" else width

@@ -63,7 +63,7 @@ def test_hazard_zones_are_listed_by_value_and_dry_ground_is_clear():
 
 @pytest.mark.parametrize("sight", SIGHT)
 def test_ramps_darken_steadily_for_colour_blind_readers(sight):
-    for scale in (make_scale("probability", "", [1]), *(hazard_scale(each, "") for each in town().hazards)):
+    for scale in (make_scale("probability", "", [0.5]), *(hazard_scale(each, "") for each in town().hazards)):
         linear = np.array([to_rgb(colour) for colour in scale.colours[1:]]) ** 2.2
         lightness = np.cbrt(linear @ np.transpose(SIGHT[sight]) @ [0.2126, 0.7152, 0.0722])
         assert (np.diff(lightness) < -0.02).all()

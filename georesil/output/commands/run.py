@@ -48,10 +48,7 @@ def _answer(results: ResultSet) -> Iterator[str]:
         f"{opening} to {percent(service['minimum'])} of normal at the worst, and {_recovery(results)}. "
         f"Over {horizon}, the system delivers {_resilience(service)} of what it would have."
     )
-    if losses := [
-        _people_sentence(name, people) for name, people in _people(summary) if people["person_hours"]
-    ]:
-        yield " ".join(losses)
+    yield from (_people_sentence(name, people) for name, people in _people(summary) if people["person_hours"])
     if len(summary["networks"]) > 1:
         worst = min(summary["networks"], key=lambda name: summary["networks"][name]["service"]["resilience"])
         yield " ".join([f"The {worst} network suffers most.", *_knock_on(results)])

@@ -107,7 +107,12 @@ class Pen:
         for members, size, edge, face, ring in groups:
             if members.any():
                 dots = Line2D(*shapes.points(members), linestyle="", marker=marker, markersize=size)
-                dots.set(mfc=face, mec=ring, mew=edge, zorder=4 + rank / 10 + (not sheet.is_base))
+                dots.set(
+                    mfc=face,
+                    mec=ring,
+                    mew=edge,
+                    zorder=3.02 if rank == _BACKGROUND else 4 + rank / 10 + (not sheet.is_base),
+                )
                 self.ax.add_artist(dots)
 
     def _marker(self, sheet: Sheet, rank: int) -> tuple[str, float]:
@@ -130,6 +135,8 @@ class Pen:
             if _is_source(sheet).any():
                 label, width = f"{heading(str(sheet.network))} sources", width * symbols.SOURCE_GROWTH
                 self.legend.marker(KEY, label, markersize=width, mew=1.1, mfc="white", **style)
+        elif not plain and "network" in sheet.frame:
+            self.legend.patch(KEY, f"Areas served by {sheet.frame['network'].iloc[0]}", facecolor="white")
         elif plain:
             self.legend.patch(KEY, "Area served", facecolor=LAND, edgecolor=(INK, 0.3), linewidth=0.6)
 

@@ -34,7 +34,7 @@ class _Panel:
 
 
 def timed_sheets(atlas: Atlas, column: str, scenario: str | None = None) -> list[Sheet]:
-    """Return the sheets that have a column by time; of areas that overlap, only the first."""
+    """Return the sheets that have a column by time; of areas that overlap, only the worst hit."""
     scenario = scenario or next(iter(atlas.scenarios), None)
     having = [
         s for s in atlas.sheets if column in s.over_time and s.where.get("scenario", scenario) == scenario
@@ -43,7 +43,14 @@ def timed_sheets(atlas: Atlas, column: str, scenario: str | None = None) -> list
         known = {name for sheet in atlas.sheets for name in sheet.over_time}
         raise InputError(f"there are no values of '{column}' by time. {suggestion(column, sorted(known))}")
     areas = [sheet for sheet in having if sheet.shape == "area"]
+    areas.sort(key=lambda sheet: -_mean(atlas, sheet.title_within_scenario, column))
     return [sheet for sheet in having if sheet not in areas[1:]]
+
+
+def _mean(atlas: Atlas, title: str, column: str) -> float:
+    """Return the mean of a layer's values by time over all scenarios, so that each shows the same layer."""
+    alike = [sheet.over_time[column] for sheet in atlas.sheets if sheet.title_within_scenario == title]
+    return float(np.nan_to_num(np.hstack(alike)).mean())
 
 
 def telling_steps(atlas: Atlas, column: str, count: int) -> list[int]:
@@ -56,9 +63,18 @@ def telling_steps(atlas: Atlas, column: str, count: int) -> list[int]:
     for step in (worst, *ends):  # leaving out any that would look like one chosen already
         if len(steps) < count // 2 and all(abs(step - other) > last / 25 for other in steps):
             steps.append(step)
-    steps += np.round(np.linspace(max(steps), last, count - len(steps) + 1)).astype(int).tolist()
-    spare = [step for step in (min(steps) - 1, *range(worst, len(times))) if step >= 0]
-    return sorted(list(dict.fromkeys(steps + spare))[:count])
+    after, left = max(steps), count - len(steps)
+    for level in np.linspace(totals[after], totals[last], left + 1)[1:]:  # by equal shares of the recovery
+        steps += [step for step in range(steps[-1] + 1, last + 1) if step > after and totals[step] <= level][
+            :1
+        ]
+    spare = [
+        *np.geomspace(after + 1, last + 1, count).astype(int) - 1,
+        min(steps) - 1,
+        *range(after, len(times)),
+        *range(after, -1, -1),
+    ]
+    return sorted([int(step) for step in dict.fromkeys(steps + spare) if step >= 0][:count])
 
 
 def _last_step(totals: np.ndarray, share: float = 0.05) -> int:

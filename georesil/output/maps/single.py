@@ -41,7 +41,12 @@ def draw_column(ax: Axes, view: View, column: str, sheets: Sequence[Sheet], step
     atlas = view.atlas
     pen = Pen(ax, view)
     paint(pen, column, sheets, step)
-    if step is None and atlas.kind(column) != "category" and (column in _NAMED or not sheets[-1].is_base):
+    if (
+        step is None
+        and atlas.kind(column) != "category"
+        and (column in _NAMED or not sheets[-1].is_base)
+        and column != "end_h"
+    ):
         _name_the_worst(ax, view, column, sheets)
     where = joined(dict.fromkeys(value for sheet in sheets for value in sheet.where.values()))
     _finish(pen, atlas.label(column) + (f": {where}" if where else ""), when(atlas, column, step))
@@ -158,7 +163,10 @@ def _name_the_worst(ax: Axes, view: View, column: str, sheets: Sequence[Sheet]) 
         sizes, names = np.abs(as_floats(sheet.values(column))), names_of(sheet.frame, view.atlas.results)
         for row in worst_first(sheet, column)[:_MOST_NAMES]:
             for x, y in shapely.get_coordinates(view.shapes(sheet).geometry[row])[: int(sizes[row] > 1e-9)]:
-                found.append((sizes[row], (x, y, names.iloc[row])))
+                name = names.iloc[row]
+                if sheet.network and name.isdigit():  # a bare number would be read as the value
+                    name = f"{heading(sheet.network)} {name}"
+                found.append((sizes[row], (x, y, name)))
     places = {place[2]: place for _, place in sorted(found, key=lambda pair: pair[0])[-_MOST_NAMES:]}
     others = np.concatenate([view.shapes(sheet).geometry for sheet in points])
     view.label(ax, list(places.values())[::-1], others)

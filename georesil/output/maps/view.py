@@ -61,6 +61,12 @@ class View:
                 closer._shapes, closer._tolerance = {}, closer.width / _DETAIL
         return closer
 
+    def of_networks(self) -> "View":
+        """Return the view without the service areas' reach, which a hazard's grid need not cover."""
+        closer = copy.copy(self)
+        closer._cover([sheet for sheet in self.atlas.sheets if sheet.network] or self.atlas.sheets)
+        return closer
+
     def shapes(self, sheet: Sheet) -> Shapes:
         """Return a sheet's geometries, projected and without detail that is too fine to see."""
         if sheet not in self._shapes:

@@ -170,7 +170,7 @@ def _graduate(renderer: Element, column: str, scale: Scale, is_bare: bool) -> No
     renderer.set("type", "graduatedSymbol")
     # QGIS does not draw a feature whose value is null, unless it is given one.
     renderer.set("attr", f"coalesce({quoted(column)}, {-2 * _FAR})" if is_bare else column)
-    lowest = 0.0 if scale.labels[0] in ("0", "up to 1%") else -_FAR
+    lowest = 0.0 if scale.labels[0] in ("0", "0%", "up to 1%") else -_FAR
     bounds = [lowest, *scale.edges, 1.000001 if scale.labels[-1].endswith("100%") else _FAR]
     ranges = child(renderer, "ranges")
     for index, label in enumerate(scale.labels):
