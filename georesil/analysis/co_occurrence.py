@@ -24,7 +24,7 @@ Group = tuple[int, ...]
 
 _LARGEST_GROUP = 4
 _LEAST_SHARE = 1e-3  # of all co-occurrences, for a group to be simulated
-_MOST_DRAWS, _DRAWS_AT_ONCE = 1000, 50
+_MOST_DRAWS, _DRAWS_AT_ONCE = 400, 50
 
 
 class Meetings(NamedTuple):

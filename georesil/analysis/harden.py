@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from georesil._arrays import Bools, Ints
+from georesil._arrays import Bools, Floats, Ints
 from georesil.analysis.choices import degrees
 from georesil.analysis.decision_results import (
     add_changes,
@@ -20,6 +20,7 @@ from georesil.analysis.decision_results import (
     system_layers,
 )
 from georesil.analysis.harden_options import Options, read_options
+from georesil.analysis.harden_routes import routes
 from georesil.analysis.harden_search import fits, in_turn, search
 from georesil.analysis.harden_trials import Trials
 from georesil.analysis.outcome import Outcome, difference, sample
@@ -47,12 +48,12 @@ def harden(study: Study, runner: Runner, budget: float | None = None) -> ResultS
     risk = assess(study)
     options = read_options(risk.system, spec, risk.issues)
     baseline = sample(risk, runner, "Simulating as built", maps=True)
-    rules = _rules_of_thumb(risk, options)
-    trials = Trials(baseline, options, spec.effort, runner)
-    starts = [in_turn(order, options.cost, spec.budget) for order in rules.values()]
-    bought = (
-        search(trials, options.cost, spec.budget, starts, study.seed) if trials.samples else np.zeros(0, int)
-    )
+    chance = _chance_of_damage(risk)
+    rules = _rules_of_thumb(risk, options, chance)
+    trials, bought = Trials(baseline, options, spec.effort, runner), np.zeros(0, np.int64)
+    if trials.samples:
+        starts = [in_turn(order, options.cost, spec.budget) for order in rules.values()]
+        bought = search(trials, options.cost, spec.budget, starts, routes(risk, options, chance), study.seed)
     plan = in_turn(bought, options.cost, np.inf)
     planned = sample(options.applied(risk, plan), runner, "Confirming the plan", maps=True)
     notes = strength_notes(risk, bool(np.isfinite(options.strength[options.hardens]).any()))
@@ -72,13 +73,15 @@ def harden(study: Study, runner: Runner, budget: float | None = None) -> ResultS
     return results
 
 
-def _rules_of_thumb(risk: Risk, options: Options) -> dict[str, Ints]:
+def _chance_of_damage(risk: Risk) -> Floats:
+    """Return by component the chance of direct damage in the scenario, or its rate a year."""
+    chances = [1 - np.prod(1 - damage.probability, axis=0) for damage in risk.damages]
+    return np.array([stratum.weight for stratum in risk.strata]) @ chances
+
+
+def _rules_of_thumb(risk: Risk, options: Options, chance: Floats) -> dict[str, Ints]:
     """Order the options by degree and by chance of damage. Neither pays to harden what cannot be damaged."""
-    chance = sum(
-        stratum.weight * (1 - np.prod(1 - damage.probability, axis=0))
-        for stratum, damage in zip(risk.strata, risk.damages, strict=True)
-    )
-    chance = np.asarray(chance)[options.component]
+    chance = chance[options.component]
     useful = options.hardens & ((chance > 0) | risk.damages[0].spreads)
     among = np.flatnonzero(useful) if useful.any() else np.arange(len(chance))
     chance, degree = chance[among], degrees(risk.system)[options.component[among]]

@@ -2,7 +2,8 @@
 
 Buying the best option, one at a time, misses components in series, none of which helps alone. Selling the
 worst from a plan that has everything misses those in parallel. So the search does both, and then shakes the
-best plan in many ways, settles it within the budget again, and keeps what is better.
+best plan in many ways, such as by buying whole routes from a source. It settles each within the budget
+again, and keeps what is better.
 
 A walk is a generator that yields questions and is sent their answers, so that many share one round of work.
 """
@@ -63,6 +64,7 @@ class _Walker:
     budget: float
     pool: Bools
     noise: float
+    routes: list[Ints]
 
     def ratio(self, change: Floats, options: Ints) -> Floats:
         return change / np.maximum(self.cost[options], 1e-9 * self.budget + 1e-100)
@@ -109,10 +111,24 @@ class _Walker:
         """Buy beyond the budget, and settle."""
         return (yield from self.settle((yield from self.grow(plan, among, (1 + share) * self.budget))))
 
+    def reroute(self, plan: Bools, random: np.random.Generator) -> Walk:
+        """Force in one route, settle, and spend what is left on more. The best routes are the likeliest."""
+        order = np.argsort(np.arange(1, len(self.routes) + 1) * random.lognormal(0, 0.5, len(self.routes)))
+        wanted = [self.routes[index] for index in order if not plan[self.routes[index]].all()]
+        for route in wanted[: random.integers(2)]:
+            plan = yield from self.trim(_flipped(plan, route[~plan[route]]), route)
+        plan = yield from self.prune(plan)
+        for route in wanted:
+            if fits(self.cost @ (longer := _flipped(plan, route[~plan[route]])), self.budget):
+                plan = longer
+        return (yield from self.settle(plan))
+
     def shake(self, plan: Bools, random: np.random.Generator) -> Walk:
-        """Leave a plan in one of four ways, and settle."""
-        way, few = random.integers(4), int(random.geometric(0.4))
+        """Leave a plan in one of several ways, and settle."""
+        way, few = random.integers(7 if self.routes else 4), int(random.geometric(0.4))
         inside, outside = (random.permutation(np.flatnonzero(some)) for some in (plan, self.pool & ~plan))
+        if way > 3:
+            return (yield from self.reroute(_flipped(plan, inside[:few]), random))
         if way == 0:
             plan = _flipped(plan, inside[:few])
             among = self.pool & ~np.isin(np.arange(len(plan)), inside[:few])
@@ -147,7 +163,7 @@ def _shortlist(judge: Judge, cost: Floats, budget: float, random: np.random.Gene
     options = np.flatnonzero(able)
     plans = [able & (random.random(len(cost)) < share) for share in (0, 0.5, 0.8, 1)]
     answers = judge.ask([(plan, options) for plan in plans])
-    walker = _Walker(cost, budget, able, 1e-10 * answers[0][0])
+    walker = _Walker(cost, budget, able, 1e-10 * answers[0][0], [])
     gains = [np.where(plan[options], 1, -1) * one[1] for plan, one in zip(plans, answers, strict=True)]
     ordered = options[np.argsort(-walker.ratio(np.max(gains, axis=0), options), kind="stable")]
     count = max(_LEAST_POOL, int(np.searchsorted(cost[ordered].cumsum(), _POOL_BUDGETS * budget)))
@@ -172,13 +188,17 @@ def _ranked(judge: Judge, walker: _Walker, plan: Bools) -> Ints:
     return np.array(sold[::-1], dtype=np.int64)
 
 
-def search(judge: Judge, cost: Floats, budget: float, starts: list[Bools], seed: int) -> Ints:
+def search(
+    judge: Judge, cost: Floats, budget: float, starts: list[Bools], routes: list[Ints], seed: int
+) -> Ints:
     """Return the options to buy, the most valuable first. On the judge's samples no start is better."""
     random, nothing = np.random.default_rng(seed), np.zeros(len(cost), dtype=bool)
     walker = _shortlist(judge, cost, budget, random)
+    walker.routes = [route for route in routes if fits(cost[route].sum(), budget)]
     before = judge.spent
-    found = _walk_all(judge, [walker.overshoot(nothing, walker.pool, 0), walker.settle(walker.pool)])
-    best, per_walk = _best(judge, walker, [*found, *starts]), (judge.spent - before) / 2
+    walks = [walker.settle(nothing), walker.settle(walker.pool), walker.reroute(nothing, random)]
+    best = _best(judge, walker, [*_walk_all(judge, walks), *starts])
+    per_walk = (judge.spent - before) / len(walks)
     idle = 0
     for _ in range(_MOST_ROUNDS):
         count = int(np.clip((1 - judge.spent) / 4 / max(per_walk, 1e-9), 1, _MOST_WALKS))

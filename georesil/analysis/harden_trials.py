@@ -5,6 +5,7 @@ and all hardened, and a plan picks from the two. Changing one option replays onl
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from scipy import sparse
 from georesil._arrays import Array, Bools, Floats, Ints
 from georesil.analysis.harden_options import Options
 from georesil.analysis.outcome import Outcome
+from georesil.analysis.risk import Risk
 from georesil.damage.hits import HIT, Hits
+from georesil.damage.sampling import joined
 from georesil.operation.ledger import TOTALS
 from georesil.simulation.batches import Job, blocks
 from georesil.simulation.engine import Engine
@@ -23,9 +26,9 @@ from georesil.simulation.tally import Tally
 Question = tuple[Bools, Ints]
 """A plan, and options to flip in it one at a time."""
 
-_WORK = 6e8  # samples played times components, at an effort of 1
-_PASSES = 50  # over all options, that the work should pay for
-_FEWEST, _LARGEST_BLOCK = 16, 64
+_WORK = 3e8  # samples played times components, at an effort of 1
+_PASSES = 15  # over all options, that the work should pay for
+_FEWEST = 16
 _HITS_AT_ONCE = 500_000
 _OTHER_LUCK = 0x5EA2C4_0000_0001
 
@@ -73,48 +76,71 @@ def _picked(stock: _Stock, plan: Bools, rows: Ints, flipped: Ints) -> Hits:
     return Hits(np.r_[0, kept.cumsum()][ends], stock.hits.hit.take(copies[kept]))
 
 
-def _impacts(stock: _Stock, engine: Engine, hits: Hits, rows: Ints, metric: int) -> Floats:
-    played = engine.play(hits, stock.job.damage.windows, stock.job.seed, stock.block.start + rows, TOTALS)
-    return played.ledger.impact_h[:, -1, metric]
+def _whole(stock: _Stock, options: Options, plan: Bools) -> Hits:
+    """Return the hits of every sample under a plan."""
+    damage, block = stock.job.damage, stock.block
+    if not damage.spreads:
+        return _picked(stock, plan, np.arange(len(block)), np.full(len(block), -2))
+    strength = options.strengths(plan, len(damage.strength))
+    changed = np.flatnonzero(strength != 1)
+    model = damage.without(changed) if np.isinf(strength[changed]).all() else damage.strengthened(strength)
+    return model.sample(stock.job.seed, block.start, block.stop)
 
 
-def _whole(stock: _Stock, options: Options, plan: Bools, metric: int) -> Floats:
-    job, rows = stock.job, np.arange(len(stock.block))
-    if not job.damage.spreads:
-        hits = _picked(stock, plan, rows, np.full(len(rows), -2))
-    else:
-        strength = options.strengths(plan, len(job.damage.strength))
-        plain = np.isinf(strength[strength != 1]).all()
-        model = (
-            job.damage.without(np.flatnonzero(strength != 1)) if plain else job.damage.strengthened(strength)
-        )
-        hits = model.sample(job.seed, stock.block.start, stock.block.stop)
-    return _impacts(stock, options.engine(job.engine, plan), hits, rows, metric)
+class _Batch(NamedTuple):
+    """Samples to play under the backups of `plan`. Each adds its impact to one of the answers."""
+
+    plan: Bools
+    hits: Hits
+    rows: Ints
+    answer: Ints
 
 
-def _answer(stock: _Stock, options: Options, question: Question, metric: int) -> tuple[Floats, int]:
-    """Return the plan's loss and then the change from each flip, and the number of samples played."""
-    plan, flips = question
-    before, change = _whole(stock, options, plan, metric), np.zeros(len(flips))
-    quick = options.hardens[flips] & (not stock.job.damage.spreads)
-    place, rows = stock.alters[flips[quick]].nonzero()
-    place, engine = np.flatnonzero(quick)[place], options.engine(stock.job.engine, plan)
-    parts = 1 + np.diff(stock.hits.first)[rows].sum() // _HITS_AT_ONCE
-    for some in filter(len, np.array_split(np.arange(len(rows)), parts)):
-        after = _impacts(
-            stock, engine, _picked(stock, plan, rows[some], flips[place[some]]), rows[some], metric
-        )
-        change += np.bincount(place[some], after - before[rows[some]], len(flips))
-    for index in np.flatnonzero(~quick):
-        other = plan ^ (np.arange(len(plan)) == flips[index])
-        change[index] = (_whole(stock, options, other, metric) - before).sum()
-    return np.r_[before.sum(), change], len(rows) + len(before) * (1 + int((~quick).sum()))
+def _batches(stock: _Stock, options: Options, questions: list[Question]) -> Iterator[_Batch]:
+    """Yield what each question needs played. Its answers are the plan's loss and then one for each flip."""
+    first, every = 0, np.arange(len(stock.block))
+    for plan, flips in questions:
+        yield _Batch(plan, _whole(stock, options, plan), every, np.full(len(every), first))
+        quick = options.hardens[flips] & (not stock.job.damage.spreads)
+        place, rows = stock.alters[flips[quick]].nonzero()
+        place = np.flatnonzero(quick)[place]
+        parts = 1 + np.diff(stock.hits.first)[rows].sum() // _HITS_AT_ONCE
+        for at, some in zip(np.array_split(place, parts), np.array_split(rows, parts), strict=True):
+            yield _Batch(plan, _picked(stock, plan, some, flips[at]), some, first + 1 + at)
+        for index in np.flatnonzero(~quick):
+            other = plan ^ (np.arange(len(plan)) == flips[index])
+            yield _Batch(other, _whole(stock, options, other), every, np.full(len(every), first + 1 + index))
+        first += 1 + len(flips)
 
 
-def _answer_all(shared: tuple[Options, list[Question], int], stock: _Stock) -> Tally:
-    options, questions, metric = shared
-    answers, plays = zip(*(_answer(stock, options, one, metric) for one in questions), strict=True)
-    return Tally({"loss": stock.weight * np.concatenate(answers), "plays": np.array(sum(plays))})
+def _merged(batches: Iterator[_Batch], options: Options) -> Iterator[_Batch]:
+    """Join batches that have the same backups, as setting up a play costs as much as many samples."""
+    waiting: dict[bytes, list[_Batch]] = {}
+    size = 0
+    for batch in chain(batches, [None]):
+        if batch is not None:
+            waiting.setdefault(batch.plan[~options.hardens].tobytes(), []).append(batch)
+            size += len(batch.hits.hit) + len(batch.rows)
+        if batch is None or size > _HITS_AT_ONCE:
+            for alike in waiting.values():
+                plans, hits, rows, answers = zip(*alike, strict=True)
+                yield _Batch(plans[0], joined(list(hits)), np.concatenate(rows), np.concatenate(answers))
+            waiting, size = {}, 0
+
+
+def _answer(shared: tuple[Options, list[Question], int], stock: _Stock) -> Tally:
+    (options, questions, metric), job, played = shared, stock.job, []
+    for plan, hits, rows, answer in _merged(_batches(stock, options, questions), options):
+        engine, samples = options.engine(job.engine, plan), stock.block.start + rows
+        impact = engine.play(hits, job.damage.windows, job.seed, samples, TOTALS).ledger.impact_h
+        played.append((rows, answer, impact[:, -1, metric].copy()))
+    rows, answer, impact = (np.concatenate(part) for part in zip(*played, strict=True))
+    is_plan = np.concatenate([np.arange(1 + len(flips)) == 0 for _, flips in questions])
+    question, whole = (is_plan.cumsum() - 1)[answer], is_plan[answer]
+    before = np.zeros((len(questions), len(stock.block)))
+    before[question[whole], rows[whole]] = impact[whole]
+    loss = np.bincount(answer, impact - before[question, rows] * ~whole, len(is_plan))
+    return Tally({"loss": stock.weight * loss, "plays": np.array(len(rows))})
 
 
 def _affordable_plays(engine: Engine, effort: float) -> float:
@@ -135,17 +161,14 @@ def _counts(baseline: Outcome, options: Options, plays: float) -> Ints:
     return (np.clip(fair, _FEWEST, most) * (size > 0)).astype(np.int64)
 
 
-def _stocks(baseline: Outcome, options: Options, counts: Ints) -> Iterator[_Stock]:
-    risk = baseline.risk
-    strong = options.applied(risk, options.hardens)
+def _stocks(risk: Risk, strong: Risk, options: Options, counts: Ints) -> Iterator[_Stock]:
     for stratum, count, *models in zip(
         risk.strata, counts.tolist(), risk.damages, strong.damages, strict=True
     ):
         job, hardened = (Job(risk.engine, model, stratum.seed ^ _OTHER_LUCK) for model in models)
         # A block is played once for each hit in it, so it is smaller than those of a plain run.
-        size = max(len(blocks(risk.engine, 10_000)[0]) // 8, -(-count // _LARGEST_BLOCK))
-        size = count if len(risk.engine.grid.key) < 100 or job.damage.spreads else size
-        for start in range(0, count, max(size, 1)):
+        size = max(len(blocks(risk.engine, 10_000)[0]) // 4, 1)
+        for start in range(0, count, size):
             yield _stock(
                 job, hardened, options, range(start, min(start + size, count)), stratum.weight / count
             )
@@ -157,8 +180,11 @@ class Trials:
     def __init__(self, baseline: Outcome, options: Options, effort: float, runner: Runner) -> None:
         self._allowed = _affordable_plays(baseline.risk.engine, effort)
         counts = _counts(baseline, options, self._allowed)
+        strong = options.applied(baseline.risk, options.hardens)
+        if baseline.risk.is_certain and strong.is_certain:
+            counts = np.minimum(counts, 1)
         self.samples = int(counts.sum())
-        self._stocks = list(_stocks(baseline, options, counts))
+        self._stocks = list(_stocks(baseline.risk, strong, options, counts))
         self._options, self._metric, self._runner = options, baseline.risk.metric, runner
         self._known: dict[bytes, dict[int, float]] = {}
         self._plays = 0
@@ -179,7 +205,7 @@ class Trials:
                 fresh[key] = plan, np.union1d(unknown, fresh.get(key, (plan, unknown))[1])
         if fresh:
             shared = self._options, list(fresh.values()), self._metric
-            sums = self._runner.fold("Trying plans", _answer_all, shared, self._stocks).sums
+            sums = self._runner.fold("Trying plans", _answer, shared, self._stocks).sums
             self._plays += int(sums["plays"])
             numbers = iter(sums["loss"].tolist())
             for key, (_, flips) in fresh.items():

@@ -163,18 +163,10 @@ def _play(shared: tuple[list[Job], int], piece: tuple[int, range, int, float]) -
     return Tally({f"{hazard} {name}": weight * getattr(book, name) for name in names}, kept)
 
 
-def _one_plan_serves(risk: Risk) -> bool:
-    """Whether every sample would repeat one costly search for the order of repair."""
-    engine = risk.engine
-    lucky = len(engine.rules.tripping) or (engine.grid.strength % 1).any()
-    searches = engine.plans and engine.spec.order in ("optimised", "genetic")
-    return searches and not lucky and all(damage.is_certain for damage in risk.damages)
-
-
 def sample(risk: Risk, runner: Runner, label: str, *, maps: bool = False) -> Outcome:
     """Play the study's number of samples of every stratum. `maps` also keeps the arrays by component."""
     wanted = risk.study.samples
-    samples = 1 if _one_plan_serves(risk) else wanted
+    samples = 1 if risk.is_certain else wanted
     hazards = list(dict.fromkeys(stratum.hazard for stratum in risk.strata))
     jobs = [Job(risk.engine, damage, one.seed) for one, damage in zip(risk.strata, risk.damages, strict=True)]
     pieces = [

@@ -65,6 +65,14 @@ class Risk:
         """The ledger's column for the study's metric."""
         return METRICS.index(self.study.decisions.metric)
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether one sample of each event stands for all."""
+        engine = self.engine
+        lucky = len(engine.rules.tripping) or (engine.grid.strength % 1).any()
+        shuffles = engine.plans and engine.spec.order not in ("greedy", "optimised", "genetic")
+        return not (lucky or shuffles) and all(damage.is_certain for damage in self.damages)
+
     def with_strength(self, strength: Floats) -> "Risk":
         """Return the risk with other strengths of its components, and the same luck."""
         return replace(self, damages=[damage.strengthened(strength) for damage in self.damages])

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from georesil.output.colours import INK, series_colour
 from georesil.output.decisions import INTERVAL, Z95, bar_rows, hours, lost, nines, share_of, stage_cells
@@ -90,6 +91,9 @@ def _draw_exceedance(ax: Axes, results: ResultSet) -> None:
     ax.set_xlim(table["return_period_yr"].min() / 1.5, max(10 * rarest, 10 * table["return_period_yr"].min()))
     within = table[table["return_period_yr"] <= ax.get_xlim()[1]]
     ax.set_ylim(0, 1.1 * within["impact_area_h"].max())
+    decades = np.log10(ax.get_xlim()[1] / ax.get_xlim()[0])
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 3.5 else (1,)))
+    ax.xaxis.set_minor_formatter(NullFormatter())
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     ax.set(xlabel="Return period (years)", ylabel=lost(results.summary).replace("a year", "in one event"))
     ax.grid()

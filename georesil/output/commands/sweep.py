@@ -81,7 +81,7 @@ def _draw(ax: Axes, summary: dict[str, Any], sweep: dict[str, Any]) -> None:
     if not numeric:
         ax.set_xticks(range(len(rows)), rows["value"])
         ax.set_xlim(-0.5, len(rows) - 0.5)
-    elif 0 < _LOG_FROM * points["number"].min() <= points["number"].max() and len(rows) > 2:
+    elif 0 < _LOG_FROM * points["number"].min() <= points["number"].max() and 2 < len(rows) <= 8:
         ax.set_xscale("log")
     if numeric and len(rows) <= 8:
         ax.set_xticks(rows["number"], [number(value, 4) for value in rows["number"]])

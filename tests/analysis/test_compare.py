@@ -1,0 +1,183 @@
+import geopandas as gpd
+import numpy as np
+import pytest
+import shapely
+
+import georesil
+from georesil.errors import InputError
+from georesil.output.results import load_results
+from georesil.study.decisions import read_value
+from tests.analysis.decisions import decide, ramp, storm
+from tests.helpers import CRS, EAST, NORTH, chain, impact, needs, network, observed, study
+
+
+def stormy(*variants, **keys):
+    power = chain(1, 1, 1, crews=1)
+    repair = {"mean": "10 h", "sd": "4 h"}
+    keys = {"hazards": [storm()], "fragility": [ramp(repair, element="link")], "samples": 500} | keys
+    return study({"power": power}, variants=list(variants), **keys)
+
+
+def change(case):
+    return list(decide("compare", case).summary["compare"].values())[-1]["impact_difference_h"]
+
+
+def cut(**variant):
+    hazards = [observed({"power s-a": 10})]
+    return study({"power": chain(1, 3)}, hazards=hazards, variants=[{"name": "v", **variant}])
+
+
+@pytest.mark.parametrize("rate", [None, "2 /yr"])
+def test_a_variant_that_changes_nothing_differs_by_exactly_zero(rate):
+    variants = [
+        {"name": "empty"},
+        {"name": "crews", "set": {"networks.power.crews": 1}},
+        {"name": "rebuilt", "set": {"networks": {"power": {"directed": False}}}},
+        {"name": "as strong", "harden": {"element": "link", "strength": 1}},
+    ]
+    results = decide("compare", stormy(*variants).changed({"hazards.storm.rate": rate}))
+    table = results.tables["comparison"]
+    assert results.summary["basis"] == ("annual" if rate else "scenario")
+    assert (table["impact_area_h"] > 0).all()
+    assert (table.filter(like="difference") == 0).all(axis=None)
+    assert (results.layers["outage_change"]["outage_change_h"] == 0).all()
+
+
+def test_each_side_is_what_run_gives_and_pairing_narrows_the_interval(tmp_path):
+    case = stormy({"name": "strong", "harden": {"element": "link", "strength": 1.05}})
+    results = decide("compare", case, workers=2)
+    base, strong = results.summary["compare"].values()
+    plain = georesil.run(case)
+    assert base["impact_area_h"] == pytest.approx(impact(plain))
+    assert strong["impact_area_h"] == pytest.approx(
+        impact(georesil.run(case.changed({"hazards.1.value": 40 / 1.05})))
+    )
+    assert 0 < strong["impact_difference_se_h"] < base["impact_area_se_h"] / 2
+    np.testing.assert_allclose(
+        results.over_time["power_nodes"]["p_outage"][:, :4], plain.over_time["power_nodes"]["p_outage"]
+    )
+    results.write(tmp_path, maps=False)
+    assert load_results(tmp_path).text() == results.text()
+
+
+def test_lowering_a_rate_scales_the_annual_loss():
+    case = stormy({"name": "rarer", "set": {"hazards.storm.rate": "17 /yr"}}, hazards=[storm(rate="19 /yr")])
+    base, rarer = decide("compare", case).summary["compare"].values()
+    assert rarer["impact_difference_h"] == pytest.approx(-base["impact_area_h"] * 2 / 19)
+    assert rarer["resilience_difference"] == pytest.approx(rarer["resilience"] - base["resilience"])
+    notes = decide("compare", case.changed({"decisions.basis": "scenario"})).summary["assumptions"]
+    assert any("no effect on a scenario" in note for note in notes)
+
+
+def test_backups_links_and_delays_by_hand():
+    assert change(cut(backup={"ids": "b", "duration": "4 h"})) == -3
+    assert change(cut(set={"restoration.delay": "2 h"})) == 2
+    link = {"network": "power", "from_id": "s", "to_id": "b", "class": "tie"}
+    results = decide("compare", cut(links=link))
+    assert results.summary["compare"]["v"]["impact_area_h"] == 0
+    assert results.layers["outage_change"]["outage_change_h"].tolist() == [-10, -10]
+    assert results.layers["power_links"]["scenario"].tolist() == ["baseline"] * 2 + ["v"] * 3
+
+
+def test_a_backup_at_a_dependent_node_equals_one_in_the_study():
+    networks = {"power": chain(1), "water": chain(1)}
+    keys = {"dependencies": [needs("power a", "water s")], "hazards": [observed({"power s-a": 10})]}
+    variants = [
+        {"name": "given", "set": {"dependencies.1.backup": "4 h"}},
+        {"name": "added", "backup": {"network": "water", "duration": "4 h", "supply": "power"}},
+    ]
+    found = decide("compare", study(networks, variants=variants, **keys)).summary["compare"]
+    assert found["added"]["impact_difference_h"] == found["given"]["impact_difference_h"] == -2
+
+
+def test_components_are_chosen_by_degree_or_area_and_variants_include_others():
+    nodes = {"s": {"supply": 9}} | {name: {"demand": 1, "class": "hub"} for name in "abcd"}
+    power = network(nodes, ["s-a", "s-b", "b-c", "b-d"])
+    spot = gpd.GeoDataFrame(geometry=[shapely.Point(EAST + 1000, NORTH).buffer(100)], crs=CRS).to_crs(4326)
+    variants = [
+        {"name": "top", "harden": {"classes": "Hub", "top_degree": 0.25, "strength": np.inf}},
+        {"name": "there", "harden": {"element": "node", "area": spot, "strength": np.inf}},
+        {"name": "both", "include": ["top", "there"]},
+    ]
+    case = study({"power": power}, hazards=[observed({"power a": 4, "power b": 4})], variants=variants)
+    found = decide("compare", case).summary["compare"]
+    assert [entry["impact_area_h"] for entry in found.values()] == [4, 1, 3, 0]
+
+
+@pytest.mark.parametrize(
+    ("variant", "message"),
+    [
+        ({"harden": {"classes": "pump", "strength": 2}}, "variants.v.harden.1: no component .* class 'pump'"),
+        ({"harden": {"ids": ["a", "zz"], "strength": 2}}, "has the id 'zz'"),
+        ({"harden": {"network": "pwer", "strength": 2}}, "Did you mean 'power'"),
+        ({"harden": {"element": "dependency", "strength": 2}}, "names no component"),
+        ({"harden": {"element": "link", "top_degree": 0.5, "strength": 2}}, "names no node"),
+        ({"backup": {"ids": "s", "duration": "1 h"}}, "a backup would do nothing"),
+        ({"links": {"network": "power", "from_id": "s", "to_id": "x", "class": "c"}}, "has no node 'x'"),
+        ({"set": {"restoration.dely": "1 h"}}, "variants.v: .*Did you mean 'delay'"),
+        ({"set": {"seed": 4}}, "must be the same"),
+        ({"include": "v"}, "no earlier variant 'v'"),
+        ({"name": "Baseline"}, "Rename that variant"),
+    ],
+)
+def test_bad_variants_are_explained(variant, message):
+    with pytest.raises(InputError, match=message):
+        decide("compare", cut(**variant))
+
+
+@pytest.mark.parametrize("command", ["compare", "sweep", "harden"])
+def test_a_study_without_the_section_is_told_what_to_add(command):
+    with pytest.raises(InputError, match=r"Add \["):
+        decide(command, stormy())
+
+
+def points(results):
+    return [point["impact_area_h"] for point in results.summary["sweep"][0]["points"]]
+
+
+def test_each_point_of_a_sweep_is_what_run_gives(tmp_path):
+    case = stormy(sweep={"key": "hazards.storm.scale", "values": {"from": 0, "to": 1, "count": 3}})
+    results = decide("sweep", case)
+    runs = [georesil.run(case.changed({"hazards.storm.scale": scale})) for scale in (0, 0.5, 1)]
+    assert points(results) == pytest.approx([impact(run) for run in runs])
+    results.write(tmp_path, maps=False)
+    assert load_results(tmp_path).text() == results.text()
+
+
+def test_the_gap_between_hazards_in_the_study_and_a_variant():
+    hazards = [observed({"power s-a": 10}, "wind"), observed({"power s-a": 10}, "flood")]
+    sweep = {"key": "hazards.flood.start", "values": ["0 h", "300 min", "1 d"], "variants": "stores"}
+    variants = [{"name": "stores", "backup": {"duration": "2 h"}}]
+    results = decide("sweep", study({"power": chain(1)}, hazards=hazards, sweep=sweep, variants=variants))
+    assert points(results) == [10, 15, 20, 8, 13, 16]
+    assert results.tables["sweep"]["number"].unique() == pytest.approx([0, 5 / 24, 1])
+
+
+def test_the_size_of_a_footprint_and_values_from_the_command_line():
+    spot = gpd.GeoDataFrame(geometry=[shapely.Point(EAST + 3000, NORTH).buffer(100)], crs=CRS)
+    case = study(
+        {"power": chain(1, 1, 2)}, hazards=[storm(data=spot, value=100)], fragility=[ramp(element="node")]
+    )
+    values = [read_value(text) for text in ("0 m", "1 km", '"2 km"')]
+    assert points(decide("sweep", case, "hazards.storm.buffer", values)) == [5, 7.5, 10]
+    assert points(decide("sweep", case, "networks.power.crews", [read_value("0"), read_value("1")])) == [
+        50,
+        5,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "message"),
+    [
+        ("restoration.delay", ["1 h", 2], "needs a number and a unit"),
+        ("hazards.strom.scale", [1], "Did you mean 'storm'"),
+        ("hazards.storm.rate", ["1 /yr"], "no effect on a scenario"),
+        ("samples", [1, 2], "must be the same"),
+        ("restoration.delay", {"from": "1 h", "to": "2 m", "count": 3}, "units of one kind"),
+        ("restoration.delay", {"from": "1 h", "count": 3}, "`to` is missing"),
+        ("restoration.delay", None, "both a key and its values"),
+    ],
+)
+def test_bad_sweeps_are_explained(key, values, message):
+    with pytest.raises(InputError, match=message):
+        decide("sweep", stormy(), key, values)
