@@ -3,7 +3,6 @@
 import sys
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -18,12 +17,6 @@ SCENARIOS = {
 TIMES_H = [0, 2, 14, 24, 36, 48]  # the paper's steps 1, 2, 8, 13, 19 and 25
 
 
-def cumulative(results: georesil.Results, metric: str) -> np.ndarray:
-    """Return the power network's resilience up to each reported time after the first."""
-    rows = results.tables["performance"]
-    return rows[(rows["network"] == "power") & (rows["metric"] == metric)]["resilience"].to_numpy()[1:]
-
-
 def figures(results: georesil.Results) -> dict[str, float]:
     """Return one scenario's row of the table."""
     system, power = results.summary["system"]["physical"], results.summary["networks"]["power"]
@@ -33,7 +26,6 @@ def figures(results: georesil.Results) -> dict[str, float]:
         "95% interval": 1.96 * system["impact_area_se_h"],
         "power physical": power["physical"]["resilience"],
         "power functional": power["population"]["resilience"],
-        "functional ahead": np.mean(cumulative(results, "population") >= cumulative(results, "physical")),
         "damaged": results.summary["repair"]["damaged"],
     }
 
@@ -44,7 +36,9 @@ def main(out: Path) -> None:
     runs = {name: georesil.run(study.changed(changes)) for name, changes in SCENARIOS.items()}
     both = runs["Both, two phases"]
     both.write(out / "both")
-    print(pd.DataFrame({name: figures(results) for name, results in runs.items()}).T.round(3).to_string())
+    # A flood with no depth still makes crews stand down, which shows how much of its cost that is.
+    rows = runs | {"Both, harmless flood": georesil.run(study.changed({"hazards.flood.scale": 0}))}
+    print(pd.DataFrame({name: figures(results) for name, results in rows.items()}).T.round(3).to_string())
     for layer in ("power_nodes", "gas_nodes", "oil_nodes"):
         nodes = both.layers[layer]
         reached = nodes[["hurricane_gust", "flood_depth"]].notna().assign(all=True)

@@ -5,6 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pytest
+import rasterio.shutil
 from rasterio.transform import Affine
 
 from georesil.errors import InputError
@@ -87,3 +88,21 @@ def test_what_is_no_raster_is_an_input_error(tmp_path, content):
         (tmp_path / "a.tif").write_bytes(content)
     with pytest.raises(InputError, match="a.tif"):
         read(tmp_path / "a.tif")
+
+
+@pytest.mark.parametrize(
+    ("driver", "name"),
+    [
+        ("HFA", "a.img"),
+        ("EHdr", "a.bil"),
+        ("SAGA", "a.sdat"),
+        ("RST", "a.rst"),
+        ("ENVI", "a.dat"),
+        ("GRIB", "a.grb2"),
+    ],
+)
+def test_other_formats(tmp_path, driver, name):
+    values = np.array([[1, 2], [3, 4]], dtype="float32")
+    source = write_grid(tmp_path / "source.tif", values, Affine(1, 0, 10, 0, -1, 50), crs=4326)
+    rasterio.shutil.copy(source, tmp_path / name, driver)
+    assert read(tmp_path / name, [0, 3]) == pytest.approx([1, 4])
