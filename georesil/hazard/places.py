@@ -13,6 +13,7 @@ from rasterio.transform import Affine, array_bounds
 from georesil._arrays import Array, Floats, Ints
 from georesil.errors import InputError
 from georesil.gis.crs import WGS84, on_sphere, transform_xy
+from georesil.gis.limits import MAX_VERTICES, check_limit
 from georesil.network.components import Components
 
 GEOD = pyproj.Geod(ellps="WGS84")
@@ -139,6 +140,7 @@ class Places:
                 f"{self.components.describe(lost[0])} has no place on Earth. Check its geometry."
             )
         counts = np.maximum(np.ceil(chord / LONGEST_SEGMENT_M), 1).astype(np.int64)
+        check_limit("the system", counts.sum(), MAX_VERTICES, "stretches of up to 1 km", "Set an `area`.")
         parent, repeat = counted(counts)
         shares = np.stack([repeat, repeat + 1]) / counts[parent]
         x, y = (ends[0][parent] + (ends[1] - ends[0])[parent] * shares for ends in (x, y))

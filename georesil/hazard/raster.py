@@ -14,6 +14,7 @@ from georesil._arrays import Array, Bools, Floats
 from georesil.errors import InputError
 from georesil.gis import netcdf
 from georesil.gis.issues import Issues
+from georesil.gis.limits import check_limit
 from georesil.gis.raster import Lattice, Raster, open_raster
 from georesil.hazard.cells import Crossing
 from georesil.hazard.common import above_height, record_gaps
@@ -23,6 +24,7 @@ from georesil.hazard.profile import Exposure, Profile, Rise
 from georesil.study.hazards import Grid, RasterHazard
 from georesil.study.units import factor
 
+MAX_PIECES = 50_000_000
 _PIECES_AT_ONCE = 2**20
 
 
@@ -96,6 +98,7 @@ def _overlay(spec: RasterHazard, survey: _Survey, segments: Segments) -> _Overla
     """Overlay a run of segments at a time, so that fine grids need little memory beyond the result."""
     frames, lattices, _ = survey
     pieces = np.cumsum(1 + sum(Crossing(segments, lattice).most_cuts() for lattice in lattices))
+    check_limit("the overlay", pieces[-1], MAX_PIECES, "pieces of lines in cells", "Use a coarser raster.")
     bounds = [*np.flatnonzero(np.diff(pieces // _PIECES_AT_ONCE, prepend=-1)), len(pieces)]
     overlay = _Overlay(frames[-1].time_h, {name: [] for name in spec.intensity})
     for start, stop in pairwise(bounds):

@@ -199,6 +199,12 @@ def test_working_in_runs_changes_nothing(tmp_path, monkeypatch):
     assert model([hazard], [linear()], parts).sample(1, 0, 99).hit.tolist() == whole
 
 
+def test_too_many_pieces_are_refused_before_they_are_made(tmp_path):
+    path = write_grid(tmp_path / "a.tif", np.ones((1, 100_000), dtype="uint8"), cell=0.01)
+    with pytest.raises(InputError, match="over the limit of 50,000,000. Use a coarser raster"):
+        depths(path, [[(0, 0.005), (990, 0.005)]] * 600)
+
+
 def test_the_time_of_failure_follows_the_curve(tmp_path):
     hazard = grid_hazard(write_grid(tmp_path / "a.tif", STEPS), interval="6 h")
     times = model([hazard], [linear()], components(ROW[:1])).sample(1, 0, 20_000).hit["time_h"]
