@@ -52,6 +52,13 @@ _LABELS = {
     "population": "Population",
     "people_out": "People without service",
     "person_hours": "Person-hours lost",
+    "annual_outages": "Outages a year",
+    "annual_person_hours": "Person-hours lost a year",
+    "outage_change_h": "Change in outage (h)",
+    "measure": "Measure",
+    "cost": "Cost",
+    "cumulative_cost": "Cost so far",
+    "inoperable_h": "Hours out of action",
     "cause": "Cause",
     "kind": "Kind",
     "source": "Source",
@@ -91,6 +98,7 @@ def column_labels(results: ResultSet) -> dict[str, str]:
     for hazard in results.hazards:
         column = f"{hazard.name}_{hazard.intensity}"
         labels[column] = hazard_title(hazard)
+        labels[f"{hazard.name}_annual_outage_h"] = f"{heading(hazard.name)}: outage (hours a year)"
         labels[f"{column}_exposed_m"] = f"{heading(hazard.name)}: length exposed to {hazard.intensity} (m)"
     themed = {theme.column: theme.label for theme in results.themes.values()}
     return labels | {column: label for column, label in themed.items() if column not in _PROBABILITIES}

@@ -150,9 +150,10 @@ def _with_onsets(rows: pd.DataFrame, results: ResultSet) -> pd.DataFrame:
 
 def draw_performance(ax: Axes, results: ResultSet, metric: str = "service") -> None:
     """Draw one metric of the `performance` table for each network and for all together."""
-    if "performance" not in results.tables:
-        raise InputError(f"the results of `{results.summary['command']}` have no curves of performance.")
-    table = results.tables["performance"]
+    table = results.tables.get("performance", pd.DataFrame())
+    if "metric" not in table or "scenario" in table:
+        command = results.summary.get("command")
+        raise InputError(f"the results of `{command}` have charts of their own. Draw them with plot_chart.")
     if metric not in set(table["metric"]):
         raise InputError(f"there is no metric '{metric}'. {suggestion(metric, table['metric'].unique())}")
     networks = [name for name in table["network"].unique() if name != "system"]

@@ -203,7 +203,7 @@ def read_geopackage(path: Path, summary: dict[str, Any]) -> ResultSet:
         )
         for index, hazard in enumerate(state["hazards"])
     ]
-    return ResultSet(
+    results = ResultSet(
         summary,
         layers={name: pyogrio.read_dataframe(path, layer=name) for name in state["layers"]},
         tables={name: pyogrio.read_dataframe(path, layer=name) for name in state["tables"]},
@@ -215,3 +215,7 @@ def read_geopackage(path: Path, summary: dict[str, Any]) -> ResultSet:
         hazards=hazards,
         themes={name: Theme(**theme) for name, theme in state["themes"].items()},
     )
+    for name, columns in results.over_time.items():
+        if any(array.shape[1] != len(results.layers[name]) for array in columns.values()):
+            raise ValueError(f"features of {name} were added or removed")
+    return results

@@ -122,6 +122,14 @@ def test_layers_of_an_earlier_run_do_not_survive(tmp_path):
     assert not (tmp_path / "tables").exists()
 
 
+def test_values_by_time_are_not_given_to_the_wrong_features(written, tmp_path):
+    for name in ("summary.json", "results.gpkg"):
+        shutil.copy(written[1] / name, tmp_path)
+    written[0].layers["gas_nodes"][1:].to_file(tmp_path / "results.gpkg", layer="gas_nodes")
+    with pytest.raises(OutputError, match="gas_nodes were added or removed"):
+        load_results(tmp_path)
+
+
 def test_hazards_are_geotiffs(written):
     results, folder = written
     storm = results.hazards[0]

@@ -104,7 +104,7 @@ def test_circles_have_areas_in_proportion_to_people(ax):
     results = town()
     results.plot_people(time_h=24, ax=ax)
     sizes, people = ax.collections[0].get_sizes(), results.over_time["service_areas"]["people_out"][2]
-    np.testing.assert_allclose(sizes / sizes.max(), people / people.max())
+    np.testing.assert_allclose(sizes / sizes.max(), np.sort(people)[::-1] / people.max())
 
 
 def test_panels_show_each_hazard_the_worst_and_the_recovery():
@@ -128,7 +128,7 @@ def test_panels_of_scenario_by_time_share_one_scale(is_one_result):
     assert [ax.get_ylabel() for ax in figure.axes] == ["Better", "", "Today", ""]
     worst = today.over_time["service_areas"][column][1].argmax()
     place = today.layers["service_areas"].geometry.to_crs(today.map_crs).iloc[[worst]].representative_point()
-    scale = Atlas(today).scale(column)
+    scale = Atlas(by_scenario(town(), {"better": 0.1, "today": 1.0})).scale(column)
     most = today.over_time["service_areas"][column][1, worst]
     wanted = [scale.colours[index] for index in scale.classes([0.1 * most, most])]
     assert [colours_at(figure.axes[index], place)[0] for index in (0, 2)] == wanted
