@@ -5,7 +5,7 @@ numba passes a tuple of arrays by value, seven words an array, which costs more 
 
 import hashlib
 from dataclasses import fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numba
@@ -32,20 +32,12 @@ class Bundle:
 
     @cached_property
     def _numba_type_(self) -> "_BundleType":
-        members = {name: _type_of(value) for name, value in self._fields().items()}
-        return _BundleType(type(self).__name__, members)
+        return _bundle_type(type(self), tuple(map(_kind, self._fields().values())))
 
     @cached_property
     def _table(self) -> Any:
-        table = np.zeros((len(self._fields()), _SLOT), np.int64)
-        for slot, value in zip(table, self._fields().values(), strict=True):
-            if isinstance(value, np.ndarray):
-                slot[: 1 + value.ndim] = value.ctypes.data, *value.shape
-            elif isinstance(value, float):
-                slot.view(np.float64)[0] = value
-            else:
-                slot[0] = value.address if isinstance(value, Bundle) else value
-        return table
+        slots = [(*_words(value), 0, 0, 0)[:_SLOT] for value in self._fields().values()]
+        return np.array(slots, np.int64)
 
     @property
     def address(self) -> int:
@@ -66,14 +58,31 @@ class Bundle:
         return self._fields()  # addresses mean nothing in another process
 
 
-def _type_of(value: Any) -> Any:
+def _words(value: Any) -> tuple[int, ...]:
+    if isinstance(value, np.ndarray):
+        return value.ctypes.data, *value.shape
+    if isinstance(value, float):
+        return (np.float64(value).view(np.int64).item(),)
+    return (value.address if isinstance(value, Bundle) else value,)
+
+
+def _kind(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         if not value.flags.c_contiguous or value.ndim >= _SLOT:
             raise TypeError("a bundle holds contiguous arrays of up to three dimensions")
-        return types.Array(numba.from_dtype(value.dtype), value.ndim, "C")
+        return value.dtype, value.ndim
     if isinstance(value, Bundle):
         return value._numba_type_
     return types.float64 if isinstance(value, float) else types.int64
+
+
+@cache
+def _bundle_type(bundle: type, kinds: tuple[Any, ...]) -> "_BundleType":
+    members = {
+        field.name: types.Array(numba.from_dtype(kind[0]), kind[1], "C") if isinstance(kind, tuple) else kind
+        for field, kind in zip(fields(bundle), kinds, strict=True)
+    }
+    return _BundleType(bundle.__name__, members)
 
 
 class _BundleType(types.Type):

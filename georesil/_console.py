@@ -32,7 +32,7 @@ def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], 
         nonlocal due, done
         done += amount
         bar.update(task, completed=done)
-        if time.monotonic() < due:
+        if time.monotonic() < due or done >= total:
             return
         if live:
             bar.start()

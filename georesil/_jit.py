@@ -22,10 +22,10 @@ _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
 @cache
 def _digest(module: str) -> str:
-    """Hash a module of kernels with the modules of kernels that it imports."""
+    """Hash a module with those of the kernels, bundles and constants that it imports."""
     path = _ROOT.joinpath(*module.split(".")[1:]).with_suffix(".py")
     text = path.read_text(encoding="utf-8") if path.is_file() else ""
-    if "georesil._jit" not in text and "import numba" not in text:
+    if not re.search(r"georesil\._jit|georesil\._bundle|import numba", text):
         return ""
     imported = sorted(set(re.findall(r"^from (georesil[\w.]*) import", text, re.MULTILINE)) - {module})
     return hashlib.sha256("".join([text, *map(_digest, imported)]).encode()).hexdigest()
@@ -83,7 +83,13 @@ def inner(function: Function) -> Function:
 
 def address_of(function: Any, *examples: Any) -> int:
     """Compile a kernel for arguments like `examples`, and return its address in this process."""
-    signature = tuple(numba.typeof(example) for example in examples)
+    return _address(
+        function, tuple(getattr(one, "_numba_type_", None) or numba.typeof(one) for one in examples)
+    )
+
+
+@cache
+def _address(function: Any, signature: tuple[Any, ...]) -> int:
     function.compile(signature)
     return int(types.CompileResultWAP(function.overloads[signature]).address)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from georesil.examples import copy_example
 from tests.helpers import lacking
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
@@ -19,3 +20,9 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         lacking("GEORESIL_DATA does not name the folder of real data sets")
     return Path(folder)
+
+
+@pytest.fixture
+def houston(tmp_path):
+    """The study file of a fresh copy of the example."""
+    return copy_example("houston", tmp_path / "houston")

@@ -1,6 +1,8 @@
 """Small studies that tests share."""
 
 import os
+import subprocess
+import sys
 from itertools import pairwise
 
 import geopandas as gpd
@@ -92,3 +94,14 @@ def impact(results, name=None, metric="service"):
     """The impact area of a network, or of the system."""
     summary = results.summary
     return (summary["networks"][name] if name else summary["system"])[metric]["impact_area_h"]
+
+
+def command(*arguments, **keys):
+    """Run the command line in a process of its own."""
+    line = [sys.executable, "-m", "georesil", *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, check=False, **keys)
+
+
+def contents(folder):
+    """Every file below a folder, with its bytes."""
+    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}

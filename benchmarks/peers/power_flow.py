@@ -1,4 +1,4 @@
-"""DC flows by pandapower for each set of outages in a file, and with --time, its and lightsim2grid's speed."""
+"""DC flows by pandapower for each set of outages in a file; with --time, its and lightsim2grid's speed."""
 
 import json
 import sys
@@ -15,7 +15,7 @@ count, tail, head = len(case["demand"]), case["tail"], case["head"]
 
 
 def grid(link_up: np.ndarray) -> pp.pandapowerNet:
-    """On 100 kV and 100 MVA one per unit is 100 ohms. Each live island has a slack, and shares out its load."""
+    """On 100 kV and 100 MVA, one per unit is 100 ohms. An island's plants share its load."""
     net = pp.create_empty_network(sn_mva=100)
     pp.create_buses(net, count, vn_kv=100)
     pp.create_lines_from_parameters(net, tail, head, 1, 0, 100 * case["reactance"], 0, 99, in_service=link_up)

@@ -15,7 +15,7 @@ from georesil.analysis.shortcuts import new_times, shortcut_gains
 from georesil.damage.hits import Hits
 from georesil.damage.sampling import joined
 from georesil.operation.ledger import TOTALS
-from georesil.restoration.crews import UNLIMITED
+from georesil.restoration.work import UNLIMITED
 from georesil.simulation.batches import Job, blocks
 from georesil.simulation.engine import Played
 from georesil.simulation.plan import Plan

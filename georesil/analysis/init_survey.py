@@ -124,11 +124,8 @@ def _inspect(path: Path, keys: dict[str, str]) -> Found:
         shapes = np.array([shapely.Point() if pair else None])
     shape = ("", "points", "lines", "polygons")[shapely.get_dimensions(shapes).max(initial=-1) + 1]
     try:
-        locate(table, issues := Issues())
+        locate(table, Issues())
     except InputError as error:
         doubt = "The file does not say what its coordinates are in." if "no CRS" in str(error) else str(error)
         return Found(keys, table, shape, doubt)
-    is_assumed = "assumed CRS" in issues.counts()
-    return Found(
-        keys, table, shape, "Longitude and latitude are taken as WGS 84 unless you say." * is_assumed
-    )
+    return Found(keys, table, shape, "")

@@ -36,7 +36,8 @@ def locate(table: Table, issues: Issues, *, points: bool = True) -> Table:
     if table.has_places and not is_mapped:
         shapes, declared = table.frame.geometry.to_numpy(), table.frame.crs
     elif points and not table.mapping("wkt") and (pair := coordinate_fields(table, given)):
-        shapes, declared = _from_coordinates(table, pair, given, issues)
+        xy = np.column_stack([table.numbers(name) for name in pair])
+        shapes, declared = np.where(np.isnan(xy).any(axis=1), None, shapely.points(xy)), None
     elif column := wkt_column(table):
         shapes, declared = _from_wkt(table, column)
     else:
@@ -78,18 +79,6 @@ def wkt_column(table: Table) -> str | None:
             f'{table.name} has geometry in {listing(found)}. Choose: columns = {{ wkt = "..." }}.'
         )
     return found[0] if found else None
-
-
-def _from_coordinates(
-    table: Table, pair: tuple[str, str], given: pyproj.CRS | None, issues: Issues
-) -> tuple[Array, pyproj.CRS | None]:
-    xy = np.column_stack([table.numbers(name) for name in pair])
-    shapes = shapely.points(xy)
-    shapes[np.isnan(xy).any(axis=1)] = None
-    if given is None and pair[0] in SPELLINGS["lon"]:
-        issues.add("assumed CRS", table.name, "Longitude and latitude are on WGS 84 unless `crs` is set.")
-        return shapes, WGS84
-    return shapes, None
 
 
 def _from_wkt(table: Table, column: str) -> tuple[Array, pyproj.CRS | None]:

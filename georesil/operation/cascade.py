@@ -59,7 +59,8 @@ def solve(grid: Grid, state: State, network: int, flow: Floats) -> int:
 @inner
 def _update(grid: Grid, state: State, network: int) -> None:
     bench = state.bench
-    if bench.switched.size[network] == 0:
+    if bench.switched.size[network] == 0 or state.ignored[network]:
+        drain(bench.switched, network)
         return
     if bench.model[network] == 0:
         reconnect(grid, state, network)

@@ -67,21 +67,21 @@ def build(system: System, network: Network, issues: Issues) -> Buses:
     matrix = analyse(count, tail, head)
     node = np.argsort(matrix.place).astype(np.uint32)
     loads = np.flatnonzero(demand > 0)
+    working = ("supply", "load", "angle", "island_supply", "island_load", "excess", "response")
     buses = Buses(
-        supply.astype(float),
-        np.full(len(tail), np.inf),
-        1 / reactance,
-        matrix.place[tail],
-        matrix.place[head],
-        node,
-        demand[node].astype(float),
-        matrix.place[loads[np.argsort(demand[loads], kind="stable")]],
-        matrix,
-        np.zeros(len(tail)),
-        np.zeros(count, bool),
-        *np.zeros((5, count)),
-        np.zeros(count, np.int32),
-        *np.zeros((2, count)),
+        node_limit=supply.astype(float),
+        link_limit=np.full(len(tail), np.inf),
+        susceptance=1 / reactance,
+        tail=matrix.place[tail],
+        head=matrix.place[head],
+        node=node,
+        demand=demand[node].astype(float),
+        by_load=matrix.place[loads[np.argsort(demand[loads], kind="stable")]],
+        matrix=matrix,
+        conductance=np.zeros(len(tail)),
+        on=np.zeros(count, bool),
+        worst=np.zeros(count, np.int32),
+        **{name: np.zeros(count) for name in working},
     )
     free_flow = np.abs(solve_once(solve, buses)[2])
     buses.link_limit[:] = _base_limits(system, network, issues, capacity, free_flow)
@@ -100,8 +100,8 @@ def _base_limits(system: System, network: Network, issues: Issues, capacity: Flo
     if spec.base_overload == "error":
         raise InputError(
             f"networks.{network.name}: {over.sum()} links are over their limit before any hazard; link "
-            f"'{rows['id'].iloc[0]}' {texts[0]}. Check that capacity, supply and demand share one unit. Or set "
-            'base_overload = "uprate" to raise those limits, or "shed" to leave the shed load out.'
+            f"'{rows['id'].iloc[0]}' {texts[0]}. Check that capacity, supply and demand share one unit. "
+            'Or set base_overload = "uprate" to raise those limits, or "shed" to leave the shed load out.'
         )
     uprate = spec.base_overload == "uprate"
     outcome = f"capacity raised to {spec.uprate_margin:g} times the flow" if uprate else "load is shed"

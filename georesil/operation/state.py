@@ -58,6 +58,7 @@ class State(Bundle):
     loss: Floats  # the same as shares, with a last row for the system
     loss_since: float
     aim: Floats  # by network and metric, the weights of the loss that repair orders minimise
+    ignored: Bools  # by network: has no bearing on that loss, so a trial need not solve it
     aimed_loss: float
     aimed_impact: float
     bench: Bench
@@ -105,6 +106,7 @@ def dark_state(grid: Grid, bench: Bench) -> State:
         loss=np.zeros((networks + 1, len(METRICS))),
         loss_since=0.0,
         aim=np.zeros((networks, len(METRICS))),
+        ignored=np.zeros(networks, bool),
         aimed_loss=0.0,
         aimed_impact=0.0,
         bench=bench,

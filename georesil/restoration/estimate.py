@@ -8,9 +8,9 @@ from georesil._arrays import Array, Floats, Ints
 from georesil._bundle import Bundle
 from georesil._jit import inner
 from georesil.operation.grid import Grid
-from georesil.restoration.crews import UNLIMITED, Work
 from georesil.restoration.planning import Desk
 from georesil.restoration.tree import NONE, Tree
+from georesil.restoration.work import UNLIMITED, Work
 
 
 @dataclass(eq=False)

@@ -9,9 +9,9 @@ from georesil._bundle import Bundle
 from georesil._heap import sort_by
 from georesil._jit import inner, lean_kernel
 from georesil.operation.grid import Grid
-from georesil.restoration.crews import Work
 from georesil.restoration.planning import Desk, begin_scoring, copy_jobs, roll, score
 from georesil.restoration.setting import Setting
+from georesil.restoration.work import Work
 
 _POPULATION = 50
 _TOP_FITNESS, _FITNESS_STEP = 100.0, 2.5

@@ -13,10 +13,10 @@ from georesil._bundle import Bundle
 from georesil._heap import pop, push
 from georesil._jit import inner, lean_kernel
 from georesil.operation.grid import Grid
-from georesil.restoration.crews import WAITING, Work
 from georesil.restoration.planning import Desk
 from georesil.restoration.setting import Setting
 from georesil.restoration.tree import NONE, Tree, add_task, grow_tree, new_tree
+from georesil.restoration.work import WAITING, Work
 
 MEMORY, CREDIT = 0.75, 0.5
 _CAPACITY_WORTH = 0.25  # of the demand that a component carries, where flows are limited

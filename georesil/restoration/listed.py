@@ -14,11 +14,11 @@ from georesil.hazard.listed import NAMING_FIELDS, find_components
 from georesil.network.components import Components
 from georesil.operation.grid import Grid
 from georesil.restoration import greedy
-from georesil.restoration.crews import Work
 from georesil.restoration.greedy import Greedy
 from georesil.restoration.greedy import order as greedy_order
 from georesil.restoration.planning import Desk
 from georesil.restoration.setting import Setting
+from georesil.restoration.work import Work
 from georesil.study.base import Selection
 from georesil.study.layers import Layer
 

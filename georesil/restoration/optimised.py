@@ -13,12 +13,12 @@ from georesil._bundle import Bundle
 from georesil._jit import inner, lean_kernel
 from georesil.operation.grid import Grid
 from georesil.restoration import greedy
-from georesil.restoration.crews import Work
 from georesil.restoration.estimate import Estimate, begin_estimating, estimate, new_estimate
 from georesil.restoration.greedy import CREDIT, MEMORY, Greedy, order_tree
 from georesil.restoration.planning import Desk, begin_scoring, copy_jobs, roll, score
 from georesil.restoration.setting import Setting
 from georesil.restoration.tree import grow_tree
+from georesil.restoration.work import Work
 
 _TREES, _POLISHED = 24, 3
 _FEW = 12  # up to this many jobs, the true model is cheap enough to search widely

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georesil._arrays import Floats, Ints
+from georesil._arrays import Bools, Floats, Ints
 from georesil._bundle import Bundle
 from georesil.damage.draws import repair_row
 from georesil.errors import InputError
 from georesil.operation.grid import METRICS, Grid
 from georesil.operation.overload import trip_repair
 from georesil.restoration import genetic, greedy, listed, optimised, ranked
-from georesil.restoration.crews import UNLIMITED, Rules
 from georesil.restoration.setting import Setting
+from georesil.restoration.work import UNLIMITED, Rules
 from georesil.study.restoration import Restoration, Shift
 from georesil.study.schema import Study
 
@@ -53,8 +53,17 @@ def build_rules(study: Study) -> Rules:
     )
 
 
-def build_passes(spec: Restoration, names: list[str], grid: Grid) -> tuple[Ints, Floats]:
-    """Return the pass in which each network is planned, and what each pass aims at."""
+def build_passes(spec: Restoration, names: list[str], grid: Grid) -> tuple[Ints, Floats, Bools]:
+    """Return the pass in which each network is planned, and by pass its aim and the networks it can ignore."""
+    pass_of, aims = _aims(spec, names, grid)
+    bearing = aims.any(axis=2)
+    for _ in names if spec.coordination != "independent" else ():
+        for row in bearing:
+            row[grid.network[grid.supplier[row[grid.network[grid.dependent]]]]] = True
+    return pass_of, aims, ~bearing
+
+
+def _aims(spec: Restoration, names: list[str], grid: Grid) -> tuple[Ints, Floats]:
     metric = METRICS.index(spec.objective)
     weights = grid.blend[:, metric]
     if not weights.any():

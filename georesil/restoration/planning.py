@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from georesil._arrays import Array, Floats, Ints, Keys
+from georesil._arrays import Array, Bools, Floats, Ints, Keys
 from georesil._bundle import Bundle, overwrite
 from georesil._jit import call_at, inner
 from georesil.damage.draws import mix
 from georesil.operation.cascade import account, set_needed, settle
 from georesil.operation.grid import Grid
-from georesil.restoration.crews import UNLIMITED, Work, advance, tidy_queue
+from georesil.restoration.crews import advance, tidy_queue
+from georesil.restoration.work import UNLIMITED, Work
 
 
 @dataclass(eq=False)
@@ -25,9 +26,11 @@ class Desk(Bundle):
     data: int  # the address of its own bundle
     pass_of: Ints  # by network, the pass in which its repairs are ordered
     aims: Floats  # by pass, the `State.aim`
+    ignored: Bools  # by pass, the `State.ignored`
     blind: int  # whether plans ignore dependencies
     horizon_h: float
-    aim: Floats  # of the pass in hand
+    turn: int  # the pass in hand
+    aim: Floats  # its aim
     offset: int  # where its jobs start in the queue
     stream: Keys  # one key, for this sample
     dice: Keys  # one key, which each roll replaces
@@ -56,7 +59,8 @@ def plan(grid: Grid, work: Work, desk: Desk) -> None:
     for turn in range(passes):
         jobs = work.queue[int(starts[turn]) : int(starts[turn + 1])]
         if len(jobs) > 1:
-            desk.offset, desk.dice[0] = int(starts[turn]), mix(desk.stream[0], np.uint64(turn))
+            desk.turn, desk.offset = turn, int(starts[turn])
+            desk.dice[0] = mix(desk.stream[0], np.uint64(turn))
             for network in range(desk.aim.shape[0]):
                 for metric in range(desk.aim.shape[1]):
                     desk.aim[network, metric] = desk.aims[turn, network, metric]
@@ -88,6 +92,7 @@ def begin_scoring(grid: Grid, work: Work, desk: Desk) -> None:
     for network in range(desk.aim.shape[0]):
         for metric in range(desk.aim.shape[1]):
             state.aim[network, metric] = desk.aim[network, metric]
+        state.ignored[network] = desk.ignored[desk.turn, network]
     if desk.blind:
         for dependency in range(len(state.needed)):
             set_needed(grid, state, dependency, False)

@@ -11,9 +11,9 @@ from georesil._jit import lean_kernel
 from georesil.damage.draws import uniform
 from georesil.operation.grid import Grid
 from georesil.operation.overload import betweenness
-from georesil.restoration.crews import Work
 from georesil.restoration.planning import Desk
 from georesil.restoration.setting import Setting
+from georesil.restoration.work import Work
 
 
 @dataclass(eq=False)

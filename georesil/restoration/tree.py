@@ -16,8 +16,8 @@ from georesil._heap import pop, push
 from georesil._jit import inner
 from georesil.damage.draws import uniform
 from georesil.operation.grid import WHOLE, Grid
-from georesil.restoration.crews import WAITING, WORKING, Work
 from georesil.restoration.planning import Desk
+from georesil.restoration.work import WAITING, WORKING, Work
 
 NONE, UNREACHED = -1, -2
 _TRACE = 1e-7  # of worth for every node, so that those with no demand come back too
@@ -161,7 +161,8 @@ def _enter(grid: Grid, work: Work, desk: Desk, tree: Tree, node: int) -> int:
     if task != NONE:
         for metric in range(3):
             tree.value[task] += desk.aim[grid.network[node], metric] * grid.worth[node, metric] / WHOLE
-        tree.value[task] += _TRACE / grid.first_link
+        if len(desk.aims) == 1 or desk.pass_of[grid.network[node]] == desk.turn:
+            tree.value[task] += _TRACE / grid.first_link
     return task
 
 

@@ -26,7 +26,7 @@ class Job:
 
 def blocks(engine: Engine, samples: int) -> list[range]:
     """Cut the samples into blocks of a fraction of a second. The cuts depend on the study alone."""
-    size = int(np.clip(2**20 // len(engine.grid.key), 128, 2048))
+    size = int(np.clip(2**21 // len(engine.grid.key), 128, 2048))
     size //= 16 if any(engine.models) else 1
     size //= 128 if engine.plans and engine.spec.order in ("optimised", "genetic") else 1
     size = max(size, 1)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from georesil._arrays import Array, Floats, Ints
+from georesil._arrays import Array, Bools, Floats, Ints
 from georesil._bundle import Bundle
 from georesil._jit import address_of
 from georesil.damage.hits import HIT, Hits
@@ -14,9 +14,9 @@ from georesil.operation.grid import Grid
 from georesil.operation.ledger import HOURS, OFF, Ledger, new_ledger
 from georesil.operation.models import MODELS
 from georesil.operation.state import dark_state, new_bench
-from georesil.restoration.crews import UNLIMITED, Rules, Work, idle_work
 from georesil.restoration.orders import ORDERS
 from georesil.restoration.planning import Desk
+from georesil.restoration.work import UNLIMITED, Rules, Work, idle_work
 from georesil.simulation.timeline import TOTALS, Stage, play_samples
 from georesil.study.restoration import Restoration
 
@@ -29,6 +29,7 @@ class Strategy(NamedTuple):
     data: Bundle
     pass_of: Ints
     aims: Floats
+    ignored: Bools
 
 
 class Played(NamedTuple):
@@ -49,7 +50,7 @@ class Played(NamedTuple):
 
     @property
     def spells(self) -> Array:
-        """The logged spells of work, of type `crews.SPELL`."""
+        """The logged spells of work, of type `restoration.work.SPELL`."""
         spells = self.stage.work.log.spells
         return spells[spells["component"] >= 0]
 
@@ -137,6 +138,8 @@ class Engine:
             data=data.address if data else 0,
             pass_of=strategy.pass_of if strategy else np.zeros(len(grid.blend), np.int64),
             aims=strategy.aims if strategy else np.zeros((0, *grid.blend.shape)),
+            ignored=strategy.ignored if strategy else np.zeros((0, 0), bool),
+            turn=0,
             blind=int(self.spec.coordination == "independent"),
             horizon_h=self.horizon_h,
             aim=np.zeros(grid.blend.shape),

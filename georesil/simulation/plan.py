@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from georesil.damage.model import DamageModel, build_damage
-from georesil.errors import Problems
+from georesil.errors import InputError, Problems
 from georesil.gis.issues import Issues
 from georesil.hazard.exposure import Exposure, expose
 from georesil.network.build import build_system
@@ -11,6 +11,8 @@ from georesil.network.system import System
 from georesil.simulation.baseline import build_engine
 from georesil.simulation.engine import Engine
 from georesil.study.schema import Study
+
+MAX_COMPONENT_TIMES = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ def prepare(study: Study, system: System | None = None) -> Plan:
     """Read and check everything, and report all problems at once. Pass `system` if it is built already."""
     system = system or build_system(study)
     issues, problems = system.issues.copy(), Problems()
+    if (size := len(system.components) * len(study.times_h)) > MAX_COMPONENT_TIMES:
+        raise InputError(
+            f"{len(system.components):,} components at {len(study.times_h):,} reported times make {size:,} "
+            f"values, over the limit of {MAX_COMPONENT_TIMES:,}. Use a longer `step`."
+        )
     with problems.gather():
         exposures = expose(study.scenario, system.components, issues)
         damage = build_damage(study, system.components, exposures, issues)

@@ -12,8 +12,9 @@ from georesil.operation.cascade import account, level, set_needed, settle
 from georesil.operation.grid import Grid
 from georesil.operation.ledger import HOURS, STEPS, note_curve, note_level, note_stop
 from georesil.operation.state import State, enlist, touch
-from georesil.restoration.crews import WAITING, WORKING, Work, advance, cascade, stand_down, strike
+from georesil.restoration.crews import advance, cascade, stand_down, strike
 from georesil.restoration.planning import Desk, plan
+from georesil.restoration.work import WAITING, WORKING, Work
 
 TOTALS = ("damaged", "crew_hours", "cost")
 _NEEDS, _ORDER, _TRIPS = (np.uint64(0xA5A5_0000 + purpose) for purpose in range(3))

@@ -120,7 +120,8 @@ def test_projected_geojson_needs_its_crs(tmp_path):
     ("columns", "crs", "message"),
     [
         ({"x": [-95.37], "y": [29.76]}, None, "no CRS"),
-        ({"lon": [29.76], "lat": [-95.37]}, None, "swapped"),
+        ({"lon": [-95.37], "lat": [29.76]}, None, "no CRS"),
+        ({"lon": [29.76], "lat": [-95.37]}, 4326, "swapped"),
         ({"lon": [-95.37], "lat": [29.76]}, 32615, "look like degrees"),
         ({"x": [1.0], "y": [2.0]}, "EPSG:99999", "not a known CRS"),
         ({"wkt": ["POINT (1 2)", "POINT (1"]}, 4326, "not valid WKT at row 2"),

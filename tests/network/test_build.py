@@ -143,6 +143,7 @@ def test_links_go_with_nodes_that_a_filter_or_the_area_leaves_out():
 
 def test_swapped_coordinates_are_noticed_even_when_they_are_valid():
     nodes = pd.DataFrame({"id": ["a", "b"], "lon": [51.5, 51.6], "lat": [-0.1, -0.2]})
+    nodes = {"data": nodes, "crs": 4326}
     lines = gpd.GeoDataFrame(geometry=gpd.GeoSeries.from_wkt(["LINESTRING (-0.1 51.5, -0.2 51.6)"]), crs=4326)
     refused("swapped", nodes=nodes, links=lines)
 
@@ -163,6 +164,7 @@ def test_classes_that_look_alike_are_reported():
 @pytest.mark.parametrize(("lon", "lat"), [(0, 0), (95.1, 29)])
 def test_a_node_at_null_island_or_with_a_lost_sign_is_reported(lon, lat):
     nodes = pd.DataFrame({"id": list("abcd"), "lon": [-95, -95.1, -95.2, lon], "lat": [29, 29.1, 29, lat]})
+    nodes = {"data": nodes, "crs": 4326}
     assert list(network(nodes=nodes).issues.to_frame(4326).query("kind == 'outlying node'")["id"]) == ["d"]
 
 

@@ -60,7 +60,7 @@ network = ["power", "water"]
     [
         ('path = "@shelby-population/shelby_tracts.gpkg"\ncolumn = "population"', 936_990),
         ('path = "@shelby-population/memphis_blocks_2020.gpkg"\ncolumn = "population"', 634_612),
-        ('path = "@shelby-population/Tract.xlsx"\ncolumn = "population"', 927_644),
+        ('path = "@shelby-population/Tract.xlsx"\ncrs = 4326\ncolumn = "population"', 927_644),
         (
             'path = "@shelby-population/shelby_tracts.gpkg"\ncolumn = "HD01_VD01"\n'
             'join = { path = "@shelby-population/Population.csv", on = "GEOID", key = "GEO.id2" }',
@@ -107,7 +107,7 @@ def test_harris_lines_and_plants_serve_everyone(load):
         [networks.power]
         snap = "500 m"
         demands = "junction"
-        nodes = { path = "@harris-energy/plants.csv", columns = { class = "fuel", supply = "capacity_MW" } }
+        nodes = { path = "@harris-energy/plants.csv", crs = 4326, columns = { class = "fuel", supply = "capacity_MW" } }
         links = "@harris-energy/transmission_lines.shp"
         [population]
         path = "@harris-population/harris.geojson"
@@ -166,6 +166,7 @@ def test_gridkit(load, real_data, place, key, nodes, links):
         unknown_nodes = "create"
         [networks.power.nodes]
         path = "@gridkit-osm/{place}/{node_file.name}"
+        crs = 4326
         columns = {{ id = "{key}", class = "typ" }}
         class_map = {{ substation = ["sub_station", "station"], plant = "generator" }}
         [networks.power.links]
@@ -274,6 +275,7 @@ def test_toronto_tracts_and_a_grid_clipped_to_them(load):
         unknown_nodes = "drop"
         [networks.power.nodes]
         path = "@gridkit-osm/canada/heuristic_vertices.csv"
+        crs = 4326
         columns = { id = "vid", class = "typ" }
         [networks.power.links]
         path = "@gridkit-osm/canada/heuristic_links.csv"

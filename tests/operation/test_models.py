@@ -20,9 +20,12 @@ def solved(seed, model, **keys):
     random = np.random.default_rng(seed)
     count = int(random.integers(3, 30))
     nodes = {
-        f"n{i}": {"supply": random.uniform(1, 40) * (i == 0 or random.random() < 0.2), "demand": random.uniform(1, 9) * (i % 4 > 0)}
+        f"n{i}": {
+            "supply": random.uniform(1, 40) * (i == 0 or random.random() < 0.2),
+            "demand": random.uniform(1, 9) * (i % 4 > 0),
+        }
         for i in range(count)
-    }  # fmt: skip
+    }
     pairs = [(random.integers(i), i) for i in range(1, count)] + random.integers(
         count, size=(count, 2)
     ).tolist()

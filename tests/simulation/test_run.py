@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from georesil import run
+from georesil import InputError, run
 from tests.helpers import by_chance, chain, column, needs, study
 from tests.simulation.reference import random_case
 
@@ -80,3 +80,9 @@ def test_results_do_not_depend_on_row_order_or_workers():
     assert one.summary["networks"] == other.summary["networks"]
     assert one.tables["performance"].equals(other.tables["performance"])
     assert run(case.study(**keys), seed=9).summary["system"] != one.summary["system"]
+
+
+def test_too_many_values_over_time_are_refused_before_simulating(monkeypatch):
+    monkeypatch.setattr("georesil.simulation.plan.MAX_COMPONENT_TIMES", 302)
+    with pytest.raises(InputError, match="3 components at 101 reported times.*longer `step`"):
+        run(study({"p": chain(1)}))

@@ -36,11 +36,18 @@ def test_measures_of_one_crew_on_a_chain():
     )
     assert results.summary["networks"]["p"]["service"] == pytest.approx(
         {
-            "resilience": 0.915, "resilience_se": 0, "impact_area_h": 8.5, "impact_area_se_h": 0, "minimum": 0,
-            "recovery_h": 10, "unrecovered_share": 0, "robustness": 0, "rapidity_h": 10,
+            "resilience": 0.915,
+            "resilience_se": 0,
+            "impact_area_h": 8.5,
+            "impact_area_se_h": 0,
+            "minimum": 0,
+            "recovery_h": 10,
+            "unrecovered_share": 0,
+            "robustness": 0,
+            "rapidity_h": 10,
             "resourcefulness": (90 - 8.5) / 100,
         }
-    )  # fmt: skip
+    )
     assert impact(results, "p", "physical") == pytest.approx(4 * 2 / 3 + 6 / 3)
     assert curve(results)[[9, 10, 13, 14, 19, 20]].tolist() == [1, 0, 0, 0.25, 0.25, 1]
     assert curve(results, value="resilience")[[10, 16, 100]].tolist() == pytest.approx([1, 10.5 / 16, 0.915])

@@ -1,0 +1,67 @@
+"""Criticality against enumeration."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+
+from benchmarks.grids import grid_plan, job_of
+from georesil import run
+from georesil.analysis import criticality
+from georesil.simulation.runner import Runner
+from tests.helpers import by_chance, chain, study
+from tests.simulation.reference import home, random_case
+
+
+@pytest.mark.parametrize("seed", [2, 5])
+def test_loss_avoided_matches_enumeration(seed):
+    """With crews, backups and dependencies: each set of failures is played by the plain simulator."""
+    case = random_case(seed, most_nodes=4)
+    names, totals = case.priority[:5], dict.fromkeys(map(home, case.demand), 0)
+    for node, demand in case.demand.items():
+        totals[home(node)] += demand
+    impact = {}
+    for failed in product((0, 1), repeat=5):
+        case.hazards = [(0, 0, {name: 4 for name, fails in zip(names, failed, strict=True) if fails})]
+        out = [node for served in case.hourly(30) for node in case.demand.keys() - served]
+        impact[failed] = sum(case.demand[node] / totals[home(node)] for node in out) / len(totals)
+    results = run(
+        case.study(horizon="30 h", samples=8000, **by_chance(dict.fromkeys(names, 0.5), "4 h")),
+        criticality=True,
+    )
+    found = results.layers["criticality"].set_index(["network", "id"])
+    assert found["loss_avoided_h"].is_monotonic_decreasing
+    for index, name in enumerate(names):
+        exact = np.mean(
+            [loss - impact[(*failed[:index], 0, *failed[index + 1 :])] for failed, loss in impact.items()]
+        )
+        row = found.loc[tuple(name.split())]
+        assert abs(row["loss_avoided_h"] - exact) <= 4 * row["loss_avoided_se_h"] + 1e-9
+
+
+def gains(plan, replays, samples):
+    return Runner(1).fold("", criticality._spare_each, (job_of(plan), replays), [range(samples)]).sums
+
+
+def test_the_quick_estimate_is_exact_when_crews_are_no_limit():
+    plan = grid_plan(150)
+    assert gains(plan, 1, 50)["sum"] == pytest.approx(gains(plan, 1000, 50)["sum"], abs=1e-9)
+
+
+def test_a_few_replays_correct_the_estimate_without_bias():
+    plan = grid_plan(150, crews=3)
+    few, every = gains(plan, 8, 600)["sum"], gains(plan, 1000, 600)["sum"]
+    assert few.sum() == pytest.approx(every.sum(), rel=0.03)
+    assert np.corrcoef(few, every)[0, 1] > 0.9
+
+
+def test_sparing_a_component_also_spares_what_its_failure_spreads_to():
+    spread = {
+        "within": "1.1 km",
+        "probability": 1,
+        "repair": "30 h",
+        "source": {"ids": "b"},
+        "target": {"ids": "a"},
+    }
+    results = run(study({"p": chain(1, 1)}, propagation=[spread], **by_chance({"p b": 1})), criticality=True)
+    assert results.layers["criticality"].set_index("id")["loss_avoided_h"][["a", "b"]].tolist() == [25, 30]

@@ -1,0 +1,90 @@
+"""A run that is stopped goes on to the same result."""
+
+import errno
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import georesil
+from georesil.errors import InputError, OutputError
+from georesil.simulation import batches, checkpoint
+from georesil.simulation.checkpoint import Checkpoint
+from georesil.simulation.runner import Runner
+from georesil.simulation.tally import Tally
+from tests.helpers import by_chance, chain, command, study
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
+def test_a_stopped_command_resumes_to_the_same_result(houston, stop):
+    out = houston.parent / "out"
+    options = ["run", str(houston), "--out", str(out), "--samples", "40000", "--no-maps"]
+    whole = georesil.run(houston, samples=40_000)
+    eager = "from georesil.simulation import checkpoint as c; c._INTERVAL_S = 0; import georesil.__main__"
+    with subprocess.Popen(
+        [sys.executable, "-c", eager, *options], stderr=subprocess.PIPE, text=True
+    ) as child:
+        while child.poll() is None and not list(out.glob(".checkpoint/*.npz")):
+            time.sleep(0.005)
+        child.send_signal(stop)
+        assert "Traceback" not in child.communicate()[1]
+    assert not (out / "summary.json").exists()
+
+    pipes = houston.parent / "layers" / "gas_pipes.csv"
+    text = pipes.read_text()
+    pipes.write_text(text + "extra,West,East,pipe\n")
+    with pytest.raises(InputError, match="for other inputs"):
+        georesil.run(houston, samples=40_000, out=out, resume=True)
+    pipes.write_text(text)
+
+    assert "Resuming" in command(*options, "--resume").stderr
+    resumed = georesil.load_results(out)
+    assert resumed.summary == whole.summary
+    assert resumed.layers["power_nodes"]["outage_h"].equals(whole.layers["power_nodes"]["outage_h"])
+    assert not (out / ".checkpoint").exists()
+
+
+@pytest.mark.parametrize("full", [False, True], ids=["results held open", "disk full"])
+def test_a_failed_write_loses_no_samples(tmp_path, monkeypatch, full):
+    coin, out = study({"p": chain(1)}, samples=5000, **by_chance({"p a": 0.3})), tmp_path / "out"
+    write = checkpoint._write
+
+    def refuse(*_, **__):
+        raise OutputError(errno.ENOSPC, "no room")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(georesil.Results, "write", refuse)
+        patch.setattr(
+            checkpoint,
+            "_write",
+            lambda file, arrays: not (full and out in file.parents) and write(file, arrays),
+        )
+        with pytest.raises(OutputError):
+            georesil.run(coin, out=out)
+    whole = georesil.run(coin)
+    monkeypatch.setattr(batches, "play_in_full", None)
+    assert georesil.run(coin, out=out, resume=True, maps=False).summary == whole.summary
+
+
+def test_pieces_that_were_done_are_not_done_again(tmp_path):
+    seen = []
+
+    def task(failing, piece):
+        if piece == failing:
+            raise KeyboardInterrupt
+        seen.append(piece)
+        return Tally({"sum": np.array(piece)}, {"all": np.array([piece])})
+
+    with pytest.raises(KeyboardInterrupt), Runner(1, None, Checkpoint(tmp_path, "same", False)) as runner:
+        runner.fold("first", task, None, [1, 2])
+        runner.fold("second", task, 5, [3, 4, 5, 6])
+    with Runner(1, None, Checkpoint(tmp_path, "same", True)) as runner:
+        tallies = runner.fold("first", task, None, [1, 2]), runner.fold("second", task, None, [3, 4, 5, 6])
+    assert seen == [1, 2, 3, 4, 5, 6]
+    assert [(tally.sums["sum"], tally.rows["all"].tolist()) for tally in tallies] == [
+        (3, [1, 2]),
+        (18, [3, 4, 5, 6]),
+    ]
