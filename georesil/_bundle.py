@@ -4,7 +4,7 @@ numba passes a tuple of arrays by value, seven words an array, which costs more 
 """
 
 import hashlib
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import cache, cached_property
 from typing import Any, Self
 
@@ -32,7 +32,7 @@ class Bundle:
 
     @cached_property
     def _numba_type_(self) -> "_BundleType":
-        return _bundle_type(type(self), tuple(map(_kind, self._fields().values())))
+        return _bundle_type(type(self).__name__, tuple((k, _kind(v)) for k, v in self._fields().items()))
 
     @cached_property
     def _table(self) -> Any:
@@ -44,7 +44,7 @@ class Bundle:
         """The pointer that kernels get. It is valid while this object lives."""
         return int(self._table.ctypes.data)
 
-    def copy(self: Any, **changes: Any) -> Self:
+    def copy(self, **changes: Any) -> Self:
         """Return a bundle with its own arrays and the numbers as they are now. Inner bundles are shared."""
         own = {}
         for slot, (name, value) in zip(self._table, self._fields().items(), strict=True):
@@ -52,7 +52,7 @@ class Bundle:
                 own[name] = value.copy()
             elif not isinstance(value, Bundle):
                 own[name] = (slot.view(np.float64) if isinstance(value, float) else slot)[0].item()
-        return replace(self, **own | changes)
+        return type(self)(**self._fields() | own | changes)
 
     def __getstate__(self) -> dict[str, Any]:
         return self._fields()  # addresses mean nothing in another process
@@ -77,12 +77,12 @@ def _kind(value: Any) -> Any:
 
 
 @cache
-def _bundle_type(bundle: type, kinds: tuple[Any, ...]) -> "_BundleType":
+def _bundle_type(bundle: str, kinds: tuple[Any, ...]) -> "_BundleType":
     members = {
-        field.name: types.Array(numba.from_dtype(kind[0]), kind[1], "C") if isinstance(kind, tuple) else kind
-        for field, kind in zip(fields(bundle), kinds, strict=True)
+        name: types.Array(numba.from_dtype(kind[0]), kind[1], "C") if isinstance(kind, tuple) else kind
+        for name, kind in kinds
     }
-    return _BundleType(bundle.__name__, members)
+    return _BundleType(bundle, members)
 
 
 class _BundleType(types.Type):
@@ -109,7 +109,7 @@ def _unbox(kind: _BundleType, bundle: Any, c: Any) -> Any:
 class _Attributes(AttributeTemplate):
     key = _BundleType
 
-    def generic_resolve(self, kind: _BundleType, name: str) -> Any:
+    def generic_resolve(self, kind: _BundleType, name: str) -> Any:  # type: ignore[override]
         return kind.members.get(name)
 
 

@@ -16,6 +16,7 @@ from numba.extending import intrinsic
 from georesil._console import say_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_njit: Any = numba.njit  # its annotations leave out the options used here
 _ROOT = Path(__file__).parent
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
@@ -49,7 +50,7 @@ class _Cache(caching.FunctionCache):
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = _njit(nogil=True, error_model="numpy", **options)(function)
     with suppress(RuntimeError, OSError):  # nowhere to write: compile in every run
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
@@ -72,7 +73,7 @@ def inner(function: Function) -> Function:
     function again for every constant and width that it is called with.
     """
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    compiled = numba.njit(error_model="numpy", **options)(function)
+    compiled = _njit(error_model="numpy", **options)(function)
     wanted = [_SCALARS.get(given.annotation) for given in inspect.signature(function).parameters.values()]
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: resolve(
@@ -91,7 +92,7 @@ def address_of(function: Any, *examples: Any) -> int:
 @cache
 def _address(function: Any, signature: tuple[Any, ...]) -> int:
     function.compile(signature)
-    return int(types.CompileResultWAP(function.overloads[signature]).address)
+    return int(cast(Any, types.CompileResultWAP(function.overloads[signature])).address)
 
 
 @intrinsic
@@ -106,7 +107,7 @@ def _call_at(context: Any, address: Any, arguments: Any) -> Any:
     return types.int64(address, arguments), generate
 
 
-call_at: Callable[[int, tuple[Any, ...]], int] = _call_at
+call_at = cast(Callable[[int, tuple[Any, ...]], int], _call_at)
 """In a kernel, call the kernel at an address; it must return an int64.
 
 Models and repair orders are reached this way, so a study compiles only the ones it uses.

@@ -73,7 +73,7 @@ def gas_layers(county: gpd.GeoSeries, out: Path) -> None:
     system = build_system(georesil.Study(area=TRACTS, networks={"gas": pipes}), needs_service=False)
     graph, frame = system.to_networkx()["gas"], system.components.frame
     largest = max(nx.connected_components(graph), key=len)
-    nodes = frame[: system.first_link].query("id in @largest")[["id", "geometry"]]
+    nodes = frame[: system.first_link].loc[frame["id"].isin(largest), ["id", "geometry"]]
     degree = nodes["id"].map(dict(graph.degree))
     at_edge = nodes.to_crs(32615).distance(county.to_crs(32615).boundary.item()) < 500
     roles = {"receipt point": at_edge, "delivery point": degree == 1, "compressor": degree >= 5}
@@ -84,9 +84,8 @@ def gas_layers(county: gpd.GeoSeries, out: Path) -> None:
     links = frame.assign(diameter=np.where(interstate, 30, 20))[system.first_link :][
         ["id", "diameter", "geometry"]
     ]
-    links.assign(from_id=ids[system.links.tail], to_id=ids[system.links.head]).query(
-        "from_id in @largest"
-    ).to_file(out / "gas_pipes.gpkg")
+    links = links.assign(from_id=ids[system.links.tail], to_id=ids[system.links.head])
+    links[links["from_id"].isin(largest)].to_file(out / "gas_pipes.gpkg")
 
 
 def main(out: Path, samples: int | None) -> None:
@@ -114,8 +113,9 @@ def main(out: Path, samples: int | None) -> None:
             sep=" | ",
             flush=True,
         )
+        curves = results.tables["performance"].query("metric == 'service'")
         for network, ax in axes.items():
-            curve = results.tables["performance"].query("network == @network and metric == 'service'")
+            curve = curves[curves["network"] == network]
             style = {"color": series_colour(index), "linestyle": "--" if name in ("RS3", "RS5") else "-"}
             ax.plot(curve["time_h"] / 24, 100 * curve["mean"], label=name, **style)
     print(
@@ -123,8 +123,8 @@ def main(out: Path, samples: int | None) -> None:
         results.summary["data_issues"],
         {k: len(v) for k, v in results.layers.items()},
     )
-    for (network, ax), days in zip(axes.items(), (40, 100), strict=True):
-        ax.set(xlabel="Days", title=network.title(), xlim=(0, days))
+    for (name, ax), days in zip(axes.items(), (40, 100), strict=True):
+        ax.set(xlabel="Days", title=name.title(), xlim=(0, days))
         ax.spines[["top", "right"]].set_visible(False)
     axes["power"].set_ylabel("Demand met (%)")
     axes["gas"].legend(frameon=False)

@@ -53,7 +53,8 @@ def main(out: Path) -> None:
             km, failing, "os^"[index], ms=5, color=series_colour(index), label=f"{scale} × the shaking"
         )
         print(
-            f"{scale} x: {km.min():.1f} to {km.max():.1f} km, link fails with {failing.min():.4f} to {failing.max():.4f},"
+            f"{scale} x: {km.min():.1f} to {km.max():.1f} km, "
+            f"fails with {failing.min():.4f} to {failing.max():.4f},"
         )
         print(
             f"     mean {failing.mean():.4f}, rank correlation with length {km.corr(failing, 'spearman'):.2f}"

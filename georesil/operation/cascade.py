@@ -23,7 +23,7 @@ def set_down(grid: Grid, state: State, component: int, down: bool) -> None:
     while component >= 0:
         if state.down[component] != down:
             state.down[component], state.up[component] = down, not down
-            network = np.int64(grid.network[component])
+            network = grid.network[component]
             if component < grid.first_link:
                 state.up[component] &= not state.blocked[component]
                 enlist(switched, network, component)
@@ -98,7 +98,7 @@ def _supplied(grid: Grid, state: State, dependency: int) -> bool:
 def _lacks_supply(grid: Grid, state: State, node: int) -> bool:
     need, wanted, held = -1, False, False
     for arc in range(grid.draws_on.first[node], grid.draws_on.first[node + 1]):
-        dependency = np.int64(grid.draws_on.link[arc])
+        dependency = grid.draws_on.link[arc]
         if grid.need[dependency] != need:
             if wanted and not held:
                 return True
@@ -173,7 +173,7 @@ def _commit_node(grid: Grid, state: State, node: int) -> bool:
         full = state.share[node] >= grid.base[node] > 0
         state.reserve_end[node] = _countdown(state, state.reserve_end[node], full, grid.reserve_h[node])
     for arc in range(grid.supplies.first[node], grid.supplies.first[node + 1]):
-        link = np.int64(grid.supplies.link[arc])
+        link = grid.supplies.link[arc]
         if grid.backup_h[link] > 0:
             supplied = _supplied(grid, state, link)
             state.backup_end[link] = _countdown(state, state.backup_end[link], supplied, grid.backup_h[link])
@@ -182,12 +182,10 @@ def _commit_node(grid: Grid, state: State, node: int) -> bool:
         return False
     state.met[node] = after
     lost, worth, network = state.lost, grid.worth, grid.network[node]
-    lost[network, 0] += np.int64(worth[node, 0] * before) - np.int64(worth[node, 0] * after)
+    lost[network, 0] += int(worth[node, 0] * before) - int(worth[node, 0] * after)
     before, after = level(grid, node, before), level(grid, node, after)
     for metric in range(1, 3):
-        lost[network, metric] += np.int64(worth[node, metric] * before) - np.int64(
-            worth[node, metric] * after
-        )
+        lost[network, metric] += int(worth[node, metric] * before) - int(worth[node, metric] * after)
     if state.ledger.depth >= HOURS:
         note_level(state.ledger, node, before, after, state.now)
     return True

@@ -69,7 +69,7 @@ def _feeder(grid: Grid, state: State, node: int) -> int:
         return SOURCE
     for arc in range(grid.into.first[node], grid.into.first[node + 1]):
         if state.up[grid.into.link[arc]] and state.parent[grid.into.node[arc]] != DARK:
-            return np.int64(grid.into.link[arc])
+            return grid.into.link[arc]
     return DARK
 
 
@@ -84,7 +84,7 @@ def reconnect(grid: Grid, state: State, network: int) -> None:
         _rebuild(grid, state, network)
         return
     for index in range(switched.start[network], switched.start[network] + switched.size[network]):
-        node = np.int64(switched.items[index])
+        node = switched.items[index]
         if parent[node] != DARK and not (state.up[node] and (parent[node] < 0 or state.up[parent[node]])):
             _cut_off(grid, state, network, node)
     loose = drain(switched, network)

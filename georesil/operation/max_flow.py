@@ -107,17 +107,17 @@ def _draw(pipes: Pipes, sent: Floats, target: int) -> None:
             _send(pipes, sent, node, target, length)
             node, length = target, 0
             continue
-        arc, end, nearest = np.int64(pipes.next_arc[node]), np.int64(arcs.first[node + 1]), depth[node] - 1
+        arc, end, nearest = pipes.next_arc[node], arcs.first[node + 1], depth[node] - 1
         while arc < end and not (depth[arcs.node[arc]] == nearest and pipes.room[arcs.link[arc] ^ 1] > dust):
             arc += 1
         pipes.next_arc[node] = arc
         if arc < end:
-            pipes.path[length], node = arc, np.int64(arcs.node[arc])
+            pipes.path[length], node = arc, arcs.node[arc]
             length += 1
         else:
             depth[node] = _FAR
             length = max(length - 1, 0)
-            node = np.int64(arcs.node[pipes.path[length - 1]]) if length else target
+            node = arcs.node[pipes.path[length - 1]] if length else target
 
 
 @lean_kernel
@@ -135,7 +135,7 @@ def solve(pipes: Pipes, node_up: Bools, link_up: Bools, share: Floats, sent: Flo
     while size:
         short = False
         for index in range(size):
-            target = np.int64(pipes.queue[index])
+            target = pipes.queue[index]
             if pipes.wanted[target] > pipes.dust:
                 _draw(pipes, sent, target)
                 short |= pipes.wanted[target] > pipes.dust

@@ -126,21 +126,21 @@ def _search_lengths(data: Paths, source: int) -> int:
     live, distance, steps, size = data.live, data.distance, 0, 0
     heap = push(data.heap_key, data.heap_item, 0, 0.0, source)
     while heap:
-        here, node = data.heap_key[0], np.int64(data.heap_item[0])
+        here, node = data.heap_key[0], data.heap_item[0]
         heap = pop(data.heap_key, data.heap_item, heap)
         if here == distance[node]:
             data.queue[size] = node
             size += 1
             for arc in range(live.first[node], live.first[node + 1]):
-                other = np.int64(live.node[arc])
+                other = live.node[arc]
                 there = here + max(data.length[node], data.length[other])
                 if there < distance[other] - _SLACK:
                     distance[other] = there
                     heap = push(data.heap_key, data.heap_item, heap, there, other)
     for index in range(size):
-        node = np.int64(data.queue[index])
+        node = data.queue[index]
         for arc in range(live.first[node], live.first[node + 1]):
-            other = np.int64(live.node[arc])
+            other = live.node[arc]
             if distance[node] + max(data.length[node], data.length[other]) <= distance[other] + _SLACK:
                 data.step[steps, 0], data.step[steps, 1], data.step[steps, 2] = node, other, live.link[arc]
                 steps += 1

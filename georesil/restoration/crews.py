@@ -168,7 +168,7 @@ def cascade(grid: Grid, work: Work) -> None:
 def _finish_repairs(grid: Grid, work: Work) -> None:
     state, tripping, finished = work.state, work.rules.tripping, False
     while work.working and work.end[0] + work.paused_h <= state.now + _SAME_TIME_H:
-        component, finished = np.int64(work.job[0]), True
+        component, finished = work.job[0], True
         network = grid.network[component]
         work.working = pop(work.end, work.job, work.working)
         work.outstanding[network] -= 1

@@ -69,20 +69,20 @@ def _ratio(data: Greedy, task: int) -> float:
 @inner
 def _merge_groups(data: Greedy) -> None:
     """Join the best group to the end of its parent's, until all follow the root, which is task `size`."""
-    tree, root, heap = data.tree, data.tree.size, np.int64(0)
+    tree, root, heap = data.tree, data.tree.size, 0
     for task in range(root + 1):
         data.group[task], data.last[task], data.follower[task] = task, task, NONE
     for task in range(root):
         heap = push(tree.heap_key, tree.heap_item, heap, _ratio(data, task), task)
     while heap:
-        key, task = tree.heap_key[0], np.int64(tree.heap_item[0])
+        key, task = tree.heap_key[0], tree.heap_item[0]
         heap = pop(tree.heap_key, tree.heap_item, heap)
         if data.group[task] != task or key != _ratio(data, task):
             continue
-        above = root if tree.parent[task] == NONE else np.int64(tree.parent[task])
+        above = root if tree.parent[task] == NONE else tree.parent[task]
         while data.group[above] != above:
             data.group[above] = data.group[data.group[above]]
-            above = np.int64(data.group[above])
+            above = data.group[above]
         data.group[task], data.follower[data.last[above]] = above, task
         data.last[above] = data.last[task]
         if above != root:
@@ -96,7 +96,7 @@ def order_tree(grid: Grid, work: Work, desk: Desk, data: Greedy, jobs: Array, cr
     """Order the jobs by the tree in hand. Those that it does not need are added to it, and come last."""
     tree = data.tree
     for index in range(len(jobs)):
-        job = np.int64(jobs[index])
+        job = jobs[index]
         data.wanted[job] = True
         if tree.task_of[job] == NONE:
             add_task(tree, job, NONE)

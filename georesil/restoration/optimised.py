@@ -41,9 +41,16 @@ class Search(Bundle):
 def build(setting: Setting) -> Search:
     """Return room to plan in."""
     planner = greedy.build(setting)
-    orders = (np.zeros(len(setting.grid.key), np.int32) for _ in range(2))
-    trees = np.zeros(_TREES), np.zeros(_TREES, np.uint64)
-    return Search(planner, new_estimate(planner.tree), 0.0, int(setting.carried.any()), *orders, *trees)
+    return Search(
+        greedy=planner,
+        estimate=new_estimate(planner.tree),
+        best=0.0,
+        limited_flows=int(setting.carried.any()),
+        current=np.zeros(len(setting.grid.key), np.int32),
+        candidate=np.zeros(len(setting.grid.key), np.int32),
+        tree_score=np.zeros(_TREES),
+        tree_dice=np.zeros(_TREES, np.uint64),
+    )
 
 
 @inner
@@ -140,7 +147,7 @@ def order(grid: Grid, work: Work, desk: Desk, data: Search, jobs: Array) -> int:
         _greedy_variant(grid, work, desk, data, current, variant)
         data.tree_score[variant] = _confirm(grid, desk, data, current, jobs)
     for _ in range(min(_POLISHED, 1 + count // 100)):
-        variant = np.int64(0)
+        variant = 0
         for other in range(trees):
             variant = other if data.tree_score[other] < data.tree_score[variant] else variant
         data.tree_score[variant] = np.inf

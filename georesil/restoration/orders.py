@@ -54,9 +54,9 @@ def build_rules(study: Study) -> Rules:
 
 
 def build_passes(spec: Restoration, names: list[str], grid: Grid) -> tuple[Ints, Floats, Bools]:
-    """Return the pass in which each network is planned, and by pass its aim and the networks it can ignore."""
+    """Return each network's pass, and by pass its aim and the networks that it can ignore."""
     pass_of, aims = _aims(spec, names, grid)
-    bearing = aims.any(axis=2)
+    bearing = aims.sum(axis=2) > 0
     for _ in names if spec.coordination != "independent" else ():
         for row in bearing:
             row[grid.network[grid.supplier[row[grid.network[grid.dependent]]]]] = True

@@ -114,7 +114,7 @@ def _best_supplier(
     """Of the alternatives that start at an arc, return the nearest, its distance, and the arc after them."""
     need, best, least = grid.need[grid.draws_on.link[arc]], NONE, np.inf
     while arc < end and grid.need[grid.draws_on.link[arc]] == need:
-        dependency, supplier = np.int64(grid.draws_on.link[arc]), grid.draws_on.node[arc]
+        dependency, supplier = grid.draws_on.link[arc], grid.draws_on.node[arc]
         hours = _toll(grid, work, desk, grid.first_dependency + dependency, 0.0)
         if tree.fed_by[supplier] != UNREACHED:
             hours += tree.distance[supplier]
@@ -131,7 +131,7 @@ def _wait_for_suppliers(
     grid: Grid, work: Work, desk: Desk, tree: Tree, node: int, task: int
 ) -> tuple[int, float]:
     """Chain a wait for each need to `task`, unless that is UNREACHED. Return it, and the longest wait."""
-    arc, end, longest = np.int64(grid.draws_on.first[node]), np.int64(grid.draws_on.first[node + 1]), 0.0
+    arc, end, longest = grid.draws_on.first[node], grid.draws_on.first[node + 1], 0.0
     while arc < end and not desk.blind:
         dependency, hours, arc = _best_supplier(grid, work, desk, tree, arc, end)
         longest = max(longest, hours)
@@ -151,7 +151,7 @@ def _entry_toll(grid: Grid, work: Work, desk: Desk, tree: Tree, node: int, noise
 
 @inner
 def _enter(grid: Grid, work: Work, desk: Desk, tree: Tree, node: int) -> int:
-    task = np.int64(tree.from_task[node])
+    task = tree.from_task[node]
     if tree.from_link[node] != NONE:
         task = _cross(grid, work, tree, tree.from_link[node], task)
     task = _cross(grid, work, tree, node, task)
@@ -170,7 +170,7 @@ def _enter(grid: Grid, work: Work, desk: Desk, tree: Tree, node: int) -> int:
 def _search(
     grid: Grid, work: Work, desk: Desk, tree: Tree, network: int, memory: float, noise: float
 ) -> None:
-    heap, top, out = np.int64(0), 0, grid.out
+    heap, top, out = 0, 0, grid.out
     for node in range(grid.node_start[network], grid.node_start[network + 1]):
         if grid.is_source[node]:
             tree.distance[node] = _entry_toll(grid, work, desk, tree, node, noise)
@@ -179,15 +179,15 @@ def _search(
     while top or heap:
         if top:
             top -= 1
-            node = np.int64(tree.stack[top])
+            node = tree.stack[top]
         else:
-            node = np.int64(tree.heap_item[0])
+            node = tree.heap_item[0]
             heap = pop(tree.heap_key, tree.heap_item, heap)
         if tree.fed_by[node] != UNREACHED:
             continue
         task, here = _enter(grid, work, desk, tree, node), tree.distance[node]
         for arc in range(out.first[node], out.first[node + 1]):
-            other, link = np.int64(out.node[arc]), np.int64(out.link[arc])
+            other, link = out.node[arc], out.link[arc]
             if tree.fed_by[other] != UNREACHED or tree.offered[other]:
                 continue
             toll = _toll(grid, work, desk, link, noise) + _entry_toll(grid, work, desk, tree, other, noise)
@@ -217,5 +217,5 @@ def grow_tree(grid: Grid, work: Work, desk: Desk, tree: Tree, memory: float, noi
     for task in range(tree.size):
         dependency = tree.via[task]
         if dependency != NONE:
-            supplied = max(np.int64(tree.fed_by[grid.supplier[dependency]]), NONE)
+            supplied = max(tree.fed_by[grid.supplier[dependency]], NONE)
             tree.needs[task] = _cross(grid, work, tree, grid.first_dependency + dependency, supplied)

@@ -92,4 +92,4 @@ def _carried(system: System, grid: Grid, flow: Floats) -> Floats:
             total = np.count_nonzero(demand) * system.nodes.is_source[network.nodes].sum()
         for part in (network.nodes, link_numbers(system, network)):
             carried[part] = np.abs(flow[part]) / total
-    return np.bincount(grid.owner, carried, len(flow))
+    return np.bincount(grid.owner, carried, len(flow)).astype(float)

@@ -38,7 +38,8 @@ dimensionless_one = 1 = none = category
 percent = 0.01
 """
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?:/(\d+\.?\d*))?\s*(\D.*)?")
-_UNIT = re.compile(r"1|1?[a-z_/* ]+(?:(?:\*\*-?\d|\d{1,6} ?[a-z])[a-z_/* ]*){0,3}")
+_TERM = r"(?:\d{1,6} )?[a-z_]+(?:\*\*-?\d)?"
+_UNIT = re.compile(rf"1|(?:1 ?/ ?)?{_TERM}(?:(?: ?[/*] ?| +){_TERM}){{0,3}}")  # pint would evaluate any sum
 
 
 @cache
@@ -54,7 +55,7 @@ def _parse_unit(unit: str) -> Any:
 
     text = unit.strip().lower().replace("²", "2").replace("^", "**")
     text = re.sub(r"^%\s*g$", "pctg", text).replace("%", "percent")
-    text = re.sub(r"(?<=[a-z])(-?\d)\b", r"**\1", re.sub(r"\bper\b", "/", text))
+    text = re.sub(r"(?<=[a-z])(-?\d)\b", r"**\1", " ".join(re.sub(r"\bper\b", "/", text).split()))
     text = re.sub(r"/\s*(\d+)\s*([a-z]+)", r"/\1 \2", "1" + text if text.startswith("/") else text)
     if _UNIT.fullmatch(text):
         try:

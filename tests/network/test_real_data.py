@@ -107,7 +107,9 @@ def test_harris_lines_and_plants_serve_everyone(load):
         [networks.power]
         snap = "500 m"
         demands = "junction"
-        nodes = { path = "@harris-energy/plants.csv", crs = 4326, columns = { class = "fuel", supply = "capacity_MW" } }
+        nodes.path = "@harris-energy/plants.csv"
+        nodes.crs = 4326
+        nodes.columns = { class = "fuel", supply = "capacity_MW" }
         links = "@harris-energy/transmission_lines.shp"
         [population]
         path = "@harris-population/harris.geojson"
