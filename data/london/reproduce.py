@@ -1,4 +1,4 @@
-"""Print the figures of the London case study, and write its results: `python data/london/reproduce.py OUT`."""
+"""Print the figures of the London case study: `python data/london/reproduce.py OUT`."""
 
 import sys
 from itertools import product

@@ -17,7 +17,7 @@ from georesil.study.flows import Inputs
 
 _SMALL_DRAW = 0.01
 _BLANK: dict[str, Any] = {"network": 0, "kind": "", "tail": -1, "head": -1, "link": -1, "lag": 0}
-_BLANK |= {"draw": 1.0, "capacity": 1.0, "cost": 0.0, "length": 0.0, "value": 0.0}
+_BLANK |= {"draw": 1.0, "capacity": 1.0, "cost": 0.0, "length": 0.0, "value": 0.0, "unlimited": False}
 
 
 class Commodities(NamedTuple):
@@ -87,6 +87,7 @@ def _network(site: Site, network: Network, drawn: float) -> tuple[pd.DataFrame, 
         "link", tail=tail, head=head, link=links, capacity=np.nan_to_num(capacity, nan=most), cost=cost
     )
     arcs = arcs.assign(lag=np.floor(hours / site.study.step_h + 0.5).astype(np.int64), length=length)
+    arcs["unlimited"] = np.isnan(capacity)
     if hours.any():
         site.notes.append(f"Transit times in {network.name} are rounded to whole steps, link by link.")
     back = [] if network.spec.directed else [arcs.assign(tail=head, head=tail)]
@@ -97,7 +98,15 @@ def _network(site: Site, network: Network, drawn: float) -> tuple[pd.DataFrame, 
         raise InputError(
             f"{place}.value gives {site.components.describe(sinks[np.isnan(value)][0])} no value."
         )
-    ends = [_rows("supply", head=sources, capacity=supply, cost=price)]
+    ends = [
+        _rows(
+            "supply",
+            head=sources,
+            capacity=supply,
+            cost=price,
+            unlimited=np.isnan(system.nodes.supply[sources]),
+        )
+    ]
     ends += [_rows("delivery", tail=sinks, capacity=peak, value=value)]
     return pd.concat([arcs, *back, *ends], ignore_index=True), demand
 

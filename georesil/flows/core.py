@@ -117,14 +117,22 @@ class Core:
 
         A plan may send free flow round any loop. That changes no result, but it would spoil the link loads.
         """
-        flows, assets, journeys = self.problem.activities, self.problem.assets, self.problem.journeys
+        flows, assets, linked = self.problem.activities, self.problem.assets, self.use >= 0
         planned, least, most = decision.activity, np.zeros(self.width), self._upper.copy()
-        linked = self.use >= 0
-        most[self.use[linked]] = state.condition[linked]
+        operability, capacities = (
+            assets.operability(state.condition),
+            self.problem.capacities(state.condition),
+        )
+        most[self.use[linked]] = operability[linked]
         user, activity = assets.activity_uses.T
-        np.minimum.at(most, activity, flows.capacity[activity] * state.condition[user])
-        user, arc = assets.arc_uses[linked[assets.arc_uses[:, 0]]].T
-        np.maximum.at(least, self.use[user], arc_loads[arc] / journeys.capacity[arc])
+        np.minimum.at(most, activity, capacities[0] * operability[user])
+        user, arc = assets.arc_uses.T
+        np.maximum.at(least, self.use[user[linked[user]]], (arc_loads[arc] / capacities[1])[linked[user]])
+        # The period's rows measure use against whole capacities, so an impaired asset keeps its planned use.
+        kept = self.use[linked & (operability < 1)]
+        least[kept] = planned[kept]
+        held = activity[np.isin(assets.activity_uses[:, 0], np.flatnonzero(linked & (operability < 1)))]
+        most[held] = planned[held]
         return self._shortest(planned, least, most).solve().values[: len(flows.tail)]
 
     def _shortest(self, planned: Floats, least: Floats, most: Floats) -> Programme:

@@ -15,7 +15,7 @@ from georesil.flows.trips import Pairs, read_trips
 from georesil.network.system import Network
 from georesil.simulation.runner import Runner
 
-_ARC = ["tail", "head", "link", "tail_node", "head_node", "capacity", "cost", "hours", "network"]
+_ARC = ["tail", "head", "link", "tail_node", "head_node", "capacity", "cost", "hours", "network", "unlimited"]
 
 
 class Travel(NamedTuple):
@@ -107,7 +107,8 @@ def _arcs(site: Site, network: Network, first: int, most: float, value: Floats) 
         extra = [way.assign(tail=stations, head=platforms, hours=settings.boarding, length=0.0)]
         extra += [way.assign(tail=platforms, head=stations, hours=0.0, length=0.0)]
     back = [] if network.spec.directed else [arcs.assign(tail=arcs["head"], head=arcs["tail"])]
-    arcs = pd.concat([arcs, *back, *extra], ignore_index=True).fillna({"capacity": most})
+    arcs = pd.concat([arcs, *back, *extra], ignore_index=True)
+    arcs = arcs.assign(unlimited=arcs["capacity"].isna()).fillna({"capacity": most})
     arcs["cost"] += settings.time_cost * arcs["hours"]
     if not arcs["cost"].any():
         # Travel is free. A cost too small to matter still ranks the paths, by time or else by length.

@@ -1,7 +1,7 @@
 """Putting a study together as a `Problem`, and keeping what is needed to read its answers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -73,6 +73,30 @@ def build_model(site: Site, windows: Floats, runner: Runner) -> Model:
         build_crews(site, edges_h, windows, periods),
     )
     return Model(site, register, problem, flows.activities, travel.arcs, travel.pairs, warm_up, unit, money)
+
+
+def with_usual_flows(model: Model, activity: Floats, arc_loads: Floats) -> Problem:
+    """Return the problem in which a part-repaired asset passes a share of its usual flow, if it has no limit.
+
+    A share of no limit would be all that anyone wants. The arrays hold each item's highest undamaged flow;
+    an item that carries less than the median of its network is given that.
+    """
+
+    def impaired(table: pd.DataFrame, flow: Floats, capacity: Floats) -> Floats:
+        usual = pd.Series(np.where(flow > 1e-9, flow, np.nan))
+        link = _whole(table, "link")
+        usual = usual.groupby(np.where(link >= 0, link, -1 - np.arange(len(link)))).transform("max")
+        usual = np.fmax(
+            usual.to_numpy(), usual.groupby(_whole(table, "network")).transform("median").to_numpy()
+        )
+        return np.where(table["unlimited"].to_numpy(bool), np.fmin(usual, capacity), capacity)
+
+    flows, journeys = model.problem.activities, model.problem.journeys
+    return replace(
+        model.problem,
+        activities=flows._replace(impaired=impaired(model.activities, activity, flows.capacity)),
+        journeys=journeys._replace(impaired=impaired(model.arcs, arc_loads, journeys.capacity)),
+    )
 
 
 def check_names(study: Study) -> None:
@@ -147,6 +171,7 @@ def _activities(flows: Commodities, edges_h: Floats, unit: Floats, worth: Floats
         draw=draw * size / unit[network],
         lag=_whole(table, "lag"),
         capacity=capacity / size,
+        impaired=capacity / size,
         cost=cost * size * worth[network],
         length=length / max(length.max(initial=0), 1.0) + 1e-4,
         deliveries=deliveries,
@@ -159,9 +184,11 @@ def _activities(flows: Commodities, edges_h: Floats, unit: Floats, worth: Floats
 def _journeys(travel: Travel, edges_h: Floats, unit: Floats, worth: Floats, reach: int) -> Journeys:
     routes, demand, price = travel.routes, travel.demand.over(edges_h), unit * worth
     of_arc, of_pair = _whole(travel.arcs, "network"), _whole(travel.pairs, "network")
+    capacity = travel.arcs["capacity"].to_numpy(float) / unit[of_arc]
     of_path = of_arc[routes.cells[routes.start[:-1]]]
     return Journeys(
-        capacity=travel.arcs["capacity"].to_numpy(float) / unit[of_arc],
+        capacity=capacity,
+        impaired=capacity,
         value=np.nan_to_num(travel.pairs["value"].to_numpy(float), nan=1.0) * price[of_pair],
         demand=Demand(demand.weights, demand.amounts / unit[of_pair]),
         routes=routes._replace(

@@ -48,6 +48,7 @@ class Activities(NamedTuple):
     One unit takes `draw` from the node `tail` and gives 1 to the node `head`, `lag` steps later; -1 is no
     node. Those listed in `deliveries` meet `demand`, which is worth `value` a unit. A row of `ties` holds
     an activity and a position in `deliveries`: the first runs at no more than the share of that demand met.
+    `impaired` takes the place of `capacity` for an asset that is not fully operable when a plan is made.
     """
 
     nodes: int
@@ -56,6 +57,7 @@ class Activities(NamedTuple):
     draw: Floats
     lag: Ints
     capacity: Floats
+    impaired: Floats
     cost: Floats
     length: Floats
     deliveries: Ints
@@ -84,9 +86,11 @@ class Journeys(NamedTuple):
     """Origin-destination demand: the capacity of each arc, and the value of each pair.
 
     Pair i is leg i, and has a path. `reach` is the most steps after its departure that a path uses an arc.
+    `impaired` is as in `Activities`.
     """
 
     capacity: Floats
+    impaired: Floats
     value: Floats
     demand: Demand
     routes: Routes
@@ -146,6 +150,15 @@ class Problem:
     journeys: Journeys
     assets: Assets
     crews: Crews
+
+    def capacities(self, condition: Floats) -> tuple[Floats, Floats]:
+        """Return the flow at which an asset is in full use, by row of `activity_uses` and `arc_uses`."""
+        whole, assets = self.assets.operability(condition) == 1, self.assets
+        activities, arcs = (
+            np.where(whole[uses[:, 0]], items.capacity[uses[:, 1]], items.impaired[uses[:, 1]])
+            for uses, items in ((assets.activity_uses, self.activities), (assets.arc_uses, self.journeys))
+        )
+        return activities, arcs
 
     def outlook(self, step: int) -> bytes:
         """Return all that makes the plan of one step differ from that of another, the state apart."""

@@ -63,9 +63,12 @@ class Repairs:
             -np.inf, np.zeros(rows.shape), (rows, use, 1.0), (rows, condition[:, linked], -1.0)
         )
         self.limit[:, self._damaged[~linked]] = condition[:, ~linked]
-        asset, activity = self._of_damaged(core.problem.assets.activity_uses)
-        asset, activity = asset[core.use[asset] < 0], activity[core.use[asset] < 0]
-        rows, capacity = _grid(len(condition), len(asset)), core.problem.activities.capacity[activity]
+        asset, activity = core.problem.assets.activity_uses.T
+        capacity = core.problem.capacities(self._state.condition)[0]
+        in_core = (core.use[asset] >= 0) & (capacity == core.problem.activities.capacity[activity])
+        needed = (self.limit[0, asset] >= 0) & ~in_core
+        asset, activity, capacity = asset[needed], activity[needed], capacity[needed]
+        rows = _grid(len(condition), len(asset))
         parts = (rows, core.in_periods(activity), 1.0), (rows, self.limit[:, asset], -capacity)
         programme.add_rows(-np.inf, np.zeros(rows.shape), *parts)
 

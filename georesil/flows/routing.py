@@ -22,7 +22,9 @@ class Routing:
     `base_cost` is the cost of everyone's first choice, to which the programme's objective adds.
     """
 
-    def __init__(self, problem: Problem, programme: Programme, travellers: Array, limit: Ints) -> None:
+    def __init__(
+        self, problem: Problem, programme: Programme, travellers: Array, limit: Ints, condition: Floats
+    ) -> None:
         journeys, self._programme = problem.journeys, programme
         self._routes, self._arcs = journeys.routes, len(journeys.capacity)
         self._groups = groups = _groups(problem, travellers)
@@ -35,8 +37,7 @@ class Routing:
         self._now = int(np.searchsorted(travellers["step"], 1))
         self._block = np.arange(count) // _BLOCK + travellers["step"]
         self._block_rows = programme.add_rows(-np.inf, np.ones(self._block.max(initial=-1) + 1))
-        self._cell, self._cap = _limits(problem, limit)
-        self._capacity = journeys.capacity[self._cell % max(self._arcs, 1)]
+        self._cell, self._capacity, self._cap = _limits(problem, limit, condition)
         self._row = np.full(len(self._cell), -1)
         self._affected = np.zeros(count, bool)
         # The columns so far, as their entries in all cells, and the choices behind those of the first period.
@@ -139,14 +140,16 @@ def _groups(problem: Problem, travellers: Array) -> pricing.Groups:
     )
 
 
-def _limits(problem: Problem, limit: Ints) -> tuple[Ints, Ints]:
-    """Return the cell of every limit on a load, and the column that scales its capacity or else -1."""
-    arcs, uses = len(problem.journeys.capacity), problem.assets.arc_uses
-    asset, arc = uses[limit[0, uses[:, 0]] >= 0].T
-    free = np.setdiff1d(np.arange(arcs), arc)
-    cells = np.arange(problem.periods)[:, None] * arcs + np.concatenate([arc, free])
+def _limits(problem: Problem, limit: Ints, condition: Floats) -> tuple[Ints, Floats, Ints]:
+    """Return the cell and capacity of every limit on a load, and the column that scales it or else -1."""
+    journeys, uses = problem.journeys, problem.assets.arc_uses
+    capped = limit[0, uses[:, 0]] >= 0
+    asset, arc = uses[capped].T
+    free = np.setdiff1d(np.arange(len(journeys.capacity)), arc)
+    cells = np.arange(problem.periods)[:, None] * len(journeys.capacity) + np.concatenate([arc, free])
+    capacity = np.concatenate([problem.capacities(condition)[1][capped], journeys.capacity[free]])
     caps = np.hstack([limit[:, asset], np.full((problem.periods, len(free)), -1)])
-    return cells.ravel(), caps.ravel()
+    return cells.ravel(), np.tile(capacity, problem.periods), caps.ravel()
 
 
 def _matches(many: Ints, few: Ints, span: int) -> tuple[Ints, Ints]:

@@ -1,6 +1,7 @@
 """`georesil flows`: the rolling-horizon model of Goldbeck, Angeloudis and Ochieng (2019)."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import version
 
@@ -12,7 +13,7 @@ from georesil.errors import InputError
 from georesil.flows.core import Core
 from georesil.flows.layers import Layers
 from georesil.flows.measures import Measures
-from georesil.flows.model import Model, build_model, check_names
+from georesil.flows.model import Model, build_model, check_names, with_usual_flows
 from georesil.flows.site import Site
 from georesil.flows.tree import Scenarios, draw_scenarios, grow
 from georesil.flows.walk import NOTICEABLE, Baseline, Owners, undamaged, walk
@@ -52,7 +53,7 @@ def solve_flows(study: Study, runner: Runner) -> ResultSet:
     prepared = prepare(study, runner)
     model, site, steps = prepared.model, prepared.model.site, len(study.times_h) - 1
     scenarios = scenarios_of(prepared)
-    baseline = undamaged(Core(model.problem), _owners(model), model.warm_up, steps)
+    baseline = baseline_of(model, steps)
     measures = Measures(model, baseline, scenarios, walk(baseline, grow(scenarios), runner))
     _check_baseline(measures, baseline)
     notes = [note for exposure in prepared.exposures for note in exposure.notes] + list(prepared.damage.notes)
@@ -74,6 +75,16 @@ def solve_flows(study: Study, runner: Runner) -> ResultSet:
     Layers(results, measures, prepared.exposures).add_all()
     results.layers["data_issues"] = site.system.issues.to_frame(site.system.crs)
     return results
+
+
+def baseline_of(model: Model, steps: int) -> Baseline:
+    """Solve the undamaged system, and let its flows set what part-repaired assets can pass."""
+    baseline = undamaged(Core(model.problem), _owners(model), model.warm_up, steps)
+    activity = np.max([outcome.activity for outcome in baseline.outcomes], axis=0)
+    arc_loads = np.max([outcome.arc_loads for outcome in baseline.outcomes], axis=0)
+    core = copy(baseline.core)
+    core.problem = with_usual_flows(model, activity, arc_loads)
+    return replace(baseline, core=core)
 
 
 def scenarios_of(prepared: Prepared) -> Scenarios:

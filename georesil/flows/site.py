@@ -169,8 +169,8 @@ class Site:
         capacity = np.where(np.isnan(capacity), given, capacity)
         if missing := int(np.isnan(capacity).sum()):
             self.notes.append(
-                f"{missing:,} of the links of {network.name} have no capacity. Each is taken to carry the "
-                "network's whole demand, so a partly repaired one soon carries all that it must."
+                f"{missing:,} of the links of {network.name} have no capacity. They have no limit while "
+                "whole, and pass a share of their usual flow while under repair."
             )
         return capacity, cost, hours
 

@@ -43,7 +43,7 @@ def decide(core: Core, step: int, state: State) -> Decision:
     solution = programme.solve()
     taken = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
     if len(travellers):
-        routing = Routing(problem, programme, travellers, repairs.limit)
+        routing = Routing(problem, programme, travellers, repairs.limit, state.condition)
         constant += routing.base_cost
         for _ in range(_MOST_ROUNDS):
             gap = _GAP * max(abs(solution.objective + constant), 1e-3 * TYPICAL_VALUE)

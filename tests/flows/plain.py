@@ -1,7 +1,7 @@
 """The plan of one step as Goldbeck et al. write it (Eq. 14 to 29): the reference for the fast solver.
 
 Every path, link and asset has its variables in every period, and HiGHS gets the whole matrix at once.
-It shares the `Problem` arrays with the fast solver, and no code.
+It shares the `Problem` with the fast solver, and nothing else.
 """
 
 import highspy
@@ -41,6 +41,10 @@ class Plain:
 
     def at_most(self, small, large, factor=1.0):
         self.constraints(small.shape, -np.inf, 0.0, (small, 1.0), (large, -factor))
+
+    def capacity(self, items, asset, user):
+        whole = self.problem.assets.operability(self.state.condition)[asset] == 1
+        return np.where(whole, items.capacity[user], items.impaired[user])
 
     def _assets(self):
         assets, now, periods = self.problem.assets, self.state.condition, self.problem.periods
@@ -85,7 +89,7 @@ class Plain:
         self.constant += (demand * flows.value).sum()
         self.flow = flow = self.variables(upper.shape, upper, cost)
         asset, user = assets.activity_uses.T
-        self.at_most(flow[:, user], self.use[:, asset], flows.capacity[user])  # 26 and 27
+        self.at_most(flow[:, user], self.use[:, asset], self.capacity(flows, asset, user))  # 26 and 27
         tied, delivery = flows.ties.T
         self.at_most(flow[:, tied], flow[:, flows.deliveries[delivery]], 1 / demand[:, delivery])
         arriving = np.zeros((periods, flows.nodes))
@@ -119,7 +123,7 @@ class Plain:
         cell = groups["step"][group[column]] * arcs + routes.cells[at]
         self.add(rows[cell[cell < len(rows)]], path_flow[column[cell < len(rows)]], 1.0)
         asset, user = self.problem.assets.arc_uses.T
-        self.at_most(self.load[:, user], self.use[:, asset], journeys.capacity[user])  # 26
+        self.at_most(self.load[:, user], self.use[:, asset], self.capacity(journeys, asset, user))  # 26
 
     def hold(self, columns, values):
         """Keep some variables at given values, to within rounding."""

@@ -94,11 +94,13 @@ def tangle(seed, size=8):
             rng.uniform(5, 90, size),
         )
         networks[name] = {"nodes": nodes, "links": edges.assign(capacity=rng.uniform(2, 20, len(edges)))}
+    networks["water"]["links"].loc[::2, "capacity"] = np.nan
     networks["water"]["crews"] = [{"count": 1}, {"at": "3.5 h", "count": 2}]
     nodes, edges = _mesh(rng, "m", size, size)
     edges = edges.assign(
         capacity=rng.uniform(10, 15 * size, len(edges)), route=rng.integers(0, 3, len(edges))
     )
+    edges.loc[::3, "capacity"] = np.nan
     networks["metro"] = {"nodes": nodes.assign(**{"class": "station"}), "links": edges}
     demand = trips(*((a, b, rng.uniform(0, 30)) for a in nodes["id"] for b in nodes["id"] if a != b))
     metro = {

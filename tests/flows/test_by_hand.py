@@ -330,3 +330,14 @@ def test_a_study_for_run_needs_no_settings_and_says_what_is_assumed():
     assert all(
         words in assumed for words in ("no capacity", "not in money", "every repair there starts at once")
     )
+
+
+def test_without_a_capacity_a_link_regains_its_usual_flow_and_has_no_limit_when_whole():
+    towns = [{"id": "a"}, {"id": "b", "x": 0.0, "y": 900.0}, {"id": "c", "x": -800.0}]
+    nodes = points([{"id": "s", "supply": 9}, *(town | {"demand": 2} for town in towns)])
+    radial = {"power": {"nodes": nodes, "links": links("s-a", "s-b", "s-c")}}
+    assert curve(solve(networks=radial, hazards=[broken("power", "s-a")])) == approx(
+        1 - (1 - np.array(RAMP)) / 3
+    )
+    ring = {"power": {"nodes": nodes, "links": links("s-a", "s-b", "s-c", "a-b")}}
+    assert measures(solve(networks=ring, hazards=[broken("power", "s-a")])) == (0, 1, 0)

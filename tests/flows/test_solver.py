@@ -12,11 +12,10 @@ from hypothesis import strategies as st
 
 from georesil.errors import RunError
 from georesil.flows import step as stepping
-from georesil.flows.core import Core
 from georesil.flows.paths import Graph, find_routes
 from georesil.flows.problem import State
 from georesil.flows.programme import Programme, matrix_of
-from georesil.flows.run import prepare
+from georesil.flows.run import baseline_of, prepare
 from georesil.flows.step import advance, decide
 from georesil.simulation.runner import Runner
 from tests.flows.plain import Plain
@@ -25,8 +24,8 @@ from tests.flows.studies import solve, study, tangle
 
 def states(seed, size=8):
     """Yield each step of a run in which assets fail twice, with the state that it starts in."""
-    problem = prepare(study(**tangle(seed, size)), Runner(1)).model.problem
-    rng, core, state = np.random.default_rng(seed), Core(problem), State.undamaged(problem)
+    core = baseline_of(prepare(study(**tangle(seed, size)), Runner(1)).model, 1).core
+    rng, state = np.random.default_rng(seed), State.undamaged(core.problem)
     for step in range(6):
         if step in (1, 3):
             assets = rng.choice(len(state.condition) - 2, 10, replace=False)

@@ -10,9 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from georesil.damage.hits import HIT, Hits
-from georesil.flows.core import Core
 from georesil.flows.problem import State
-from georesil.flows.run import prepare, solve_flows
+from georesil.flows.run import baseline_of, prepare, solve_flows
 from georesil.flows.step import advance
 from georesil.flows.tree import draw_scenarios, histories, thin
 from georesil.simulation.runner import Runner
@@ -52,7 +51,7 @@ def test_thinning_keeps_every_weight_on_average(counts, most):
 def test_the_tree_equals_plain_sampling_with_fewer_solves():
     keys = spreading(samples=60, horizon="6 h")
     prepared = prepare(study(**keys), Runner(1))
-    core, losses = Core(prepared.model.problem), []
+    core, losses = baseline_of(prepared.model, 6).core, []
     for history in histories(prepared.damage.sample(0, 0, 60), 1.0, 6):
         state, unmet = State.undamaged(core.problem), 0.0
         for step in range(6):
