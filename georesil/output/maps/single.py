@@ -20,6 +20,7 @@ from georesil.simulation.results import ResultSet
 _MOST_NAMES = 6
 _CROWD = 1500
 """Among more points than this, a name cannot be told to belong to one of them."""
+_UNNAMED = ("data_issues", "repair_schedule")
 _NAMED = ("p_damage", "p_outage", "outage_h", "loss_avoided_h")
 
 
@@ -41,12 +42,8 @@ def draw_column(ax: Axes, view: View, column: str, sheets: Sequence[Sheet], step
     atlas = view.atlas
     pen = Pen(ax, view)
     paint(pen, column, sheets, step)
-    if (
-        step is None
-        and atlas.kind(column) != "category"
-        and (column in _NAMED or not sheets[-1].is_base)
-        and column != "end_h"
-    ):
+    is_finding = not sheets[-1].is_base and sheets[-1].layer not in _UNNAMED
+    if step is None and (column in _NAMED or is_finding):
         _name_the_worst(ax, view, column, sheets)
     where = joined(dict.fromkeys(value for sheet in sheets for value in sheet.where.values()))
     _finish(pen, atlas.label(column) + (f": {where}" if where else ""), when(atlas, column, step))
@@ -160,13 +157,17 @@ def _name_the_worst(ax: Axes, view: View, column: str, sheets: Sequence[Sheet]) 
         return
     found = []
     for sheet in points:
-        sizes, names = np.abs(as_floats(sheet.values(column))), names_of(sheet.frame, view.atlas.results)
-        for row in worst_first(sheet, column)[:_MOST_NAMES]:
-            for x, y in shapely.get_coordinates(view.shapes(sheet).geometry[row])[: int(sizes[row] > 1e-9)]:
-                name = names.iloc[row]
-                if sheet.network and name.isdigit():  # a bare number would be read as the value
-                    name = f"{heading(sheet.network)} {name}"
-                found.append((sizes[row], (x, y, name)))
+        names = names_of(sheet.frame, view.atlas.results).tolist()
+        # Findings that are not numbers are listed in order of importance.
+        is_listed = view.atlas.kind(column) == "category"
+        sizes = np.arange(len(names), 0, -1) if is_listed else np.abs(as_floats(sheet.values(column)))
+        for row in (np.arange(len(names)) if is_listed else worst_first(sheet, column))[:_MOST_NAMES]:
+            name = names[row]
+            if sheet.network and name.isdigit():  # a bare number would be read as the value
+                name = f"{heading(sheet.network)} {name}"
+            if sizes[row] > 1e-9 and not name.startswith("junction-"):  # an id of ours says nothing
+                spots = shapely.get_coordinates(view.shapes(sheet).geometry[row])
+                found += [(sizes[row], (x, y, name)) for x, y in spots[:1]]
     places = {place[2]: place for _, place in sorted(found, key=lambda pair: pair[0])[-_MOST_NAMES:]}
     others = np.concatenate([view.shapes(sheet).geometry for sheet in points])
     view.label(ax, list(places.values())[::-1], others)

@@ -136,7 +136,7 @@ function hazardPicture(hazard, state) {
 function clipToHatching(context, { min, max }) {
   const height = max.y - min.y;
   context.beginPath();
-  for (let x = min.x - height; x < max.x; x += 7) {
+  for (let x = min.x - height; x < max.x; x += 10) {
     context.moveTo(x, max.y);
     for (const [across, y] of [[height, min.y], [height + 2.6, min.y], [2.6, max.y]]) context.lineTo(x + across, y);
   }
