@@ -59,16 +59,17 @@ def annual(study: Study, runner: Runner) -> ResultSet:
 
 def _impacts(outcome: Outcome, hazard: str | None = None) -> tuple[Floats, Floats]:
     """Return the impact of every sample, and the rate a year that it stands for."""
-    rows = [index for index, _ in outcome.strata(hazard)]
-    impacts = outcome.impact_h[rows][:, :, *outcome.headline]
-    return impacts.ravel(), np.repeat(outcome.weights[rows] / impacts.shape[1], impacts.shape[1])
+    strata = list(outcome.strata(hazard))
+    impacts = [outcome.impact_h[index][:, *outcome.headline] for index, _ in strata]
+    rates = [np.full(stratum.samples, stratum.weight / stratum.samples) for _, stratum in strata]
+    return np.concatenate(impacts), np.concatenate(rates)
 
 
 def _hazard(outcome: Outcome, name: str) -> dict[str, Any]:
     at, rows = outcome.headline, [index for index, _ in outcome.strata(name)]
     weights = outcome.weights[rows] if outcome.weights[rows].any() else None
     entry = outcome.figures(at, name) | outcome.stages(at, rows)
-    entry["duration_h"] = float(np.average(outcome.duration_h[rows].mean(axis=1), weights=weights))
+    entry["duration_h"] = float(np.average([outcome.duration_h[row].mean() for row in rows], weights=weights))
     entry["event_impact_h"] = float(np.average(outcome.means["impact_h"][rows][:, *at], weights=weights))
     bands: dict[float, Floats] = {}
     for index, stratum in outcome.strata(name):
@@ -105,8 +106,8 @@ def _notes(outcome: Outcome, hazards: dict[str, dict[str, Any]]) -> list[str]:
 def _events(outcome: Outcome) -> pd.DataFrame:
     rows, at = [], outcome.headline
     for index, stratum in outcome.strata():
-        mean, error = total([outcome.impact_h[index, :, *at]])
-        period = {"return_period_yr": stratum.return_period_yr or np.nan}
+        mean, error = total([outcome.impact_h[index][:, *at]], outcome.risk.is_certain)
+        period = {"return_period_yr": stratum.return_period_yr or np.nan, "samples": stratum.samples}
         impact = {
             "event_impact_h": mean,
             "event_impact_se_h": error,

@@ -54,18 +54,22 @@ def exclusive_rates(rates: Floats, durations_yr: Floats) -> dict[Group, float]:
 
 def _draw(outcome: Outcome, hazards: list[str], durations: Floats, count: int, seed: list[int]) -> Meetings:
     """One member comes last. The others are under way, so a long sample of theirs is the likelier."""
-    random, samples = np.random.default_rng(seed), outcome.duration_h.shape[1]
+    random, strata = np.random.default_rng(seed), outcome.risk.strata
+    samples = np.array([one.samples for one in strata])
     odds = np.array([np.prod(np.delete(durations, k)) for k in range(len(hazards))])
     last = random.choice(len(hazards), count, p=odds / odds.sum())
     drawn, ages = np.zeros((count, len(hazards)), np.int64), np.zeros((count, len(hazards)))
-    lasts_h = outcome.duration_h.ravel()
+    lasts_h = np.concatenate(outcome.duration_h)
     for member, hazard in enumerate(hazards):
-        weights = np.repeat([one.weight * (one.hazard == hazard) for one in outcome.risk.strata], samples)
+        weights = np.repeat([one.weight / one.samples * (one.hazard == hazard) for one in strata], samples)
         for rows, chances in ((last == member, weights), (last != member, weights * lasts_h)):
             if rows.any():
                 drawn[rows, member] = random.choice(len(chances), rows.sum(), p=chances / chances.sum())
         ages[:, member] = (last != member) * random.random(count) * lasts_h[drawn[:, member]]
-    return Meetings(*np.divmod(drawn, samples), ages.max(axis=1, keepdims=True) - ages)
+    stratum = np.searchsorted(samples.cumsum(), drawn, side="right")
+    return Meetings(
+        stratum, drawn - (samples.cumsum() - samples)[stratum], ages.max(axis=1, keepdims=True) - ages
+    )
 
 
 def _play(jobs: list[Job], meetings: Meetings) -> Tally:
@@ -91,15 +95,14 @@ def _play(jobs: list[Job], meetings: Meetings) -> Tally:
 
 def _excess(outcome: Outcome, meetings: Meetings, runner: Runner, label: str) -> Estimate:
     risk = outcome.risk
-    jobs = [Job(risk.engine, damage, one.seed) for one, damage in zip(risk.strata, risk.damages, strict=True)]
     pieces = [
         Meetings._make(values[start : start + _DRAWS_AT_ONCE] for values in meetings)
         for start in range(0, len(meetings.sample), _DRAWS_AT_ONCE)
     ]
-    together = runner.fold(label, _play, jobs, pieces).rows["impact_h"][:, risk.metric]
-    return total(
-        [together - outcome.impact_h[meetings.stratum, meetings.sample, -1, risk.metric].sum(axis=1)]
-    )
+    together = runner.fold(label, _play, risk.jobs, pieces).rows["impact_h"][:, risk.metric]
+    alone = np.concatenate([impact[:, *outcome.headline] for impact in outcome.impact_h])
+    firsts = np.cumsum([0, *(stratum.samples for stratum in risk.strata)])
+    return total([together - alone[firsts[meetings.stratum] + meetings.sample].sum(axis=1)])
 
 
 def co_occurrence(outcome: Outcome, durations_h: dict[str, float], runner: Runner) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from georesil.analysis.decision_results import (
     system_layers,
 )
 from georesil.analysis.outcome import Outcome, sample
-from georesil.analysis.risk import assess
+from georesil.analysis.risk import add_distinct, assess
 from georesil.analysis.variants import variant_of
 from georesil.errors import InputError, Problems
 from georesil.simulation.results import ResultSet, Theme
@@ -44,6 +44,8 @@ def compare(study: Study, runner: Runner) -> ResultSet:
     baseline = outcomes[BASELINE]
     notes = [note for risk in risks.values() for note in risk.notes]
     notes += [f"{name}: {note}" for name, outcome in outcomes.items() for note in outcome.cautions()]
+    for risk in risks.values():
+        add_distinct(base.issues, risk.issues, base.system.crs)
     results = start_results("compare", base, notes)
     found = {name: measures(outcome, baseline) for name, outcome in outcomes.items()}
     results.summary["compare"] = {

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from georesil._arrays import Bools, Floats, Ints
+from georesil._console import say_once
 from georesil.analysis.choices import degrees
 from georesil.analysis.decision_results import (
     add_changes,
@@ -31,6 +32,7 @@ from georesil.simulation.results import ResultSet, Theme
 from georesil.simulation.runner import Runner
 from georesil.study.schema import Study
 
+_FEW_OPTIONS = 100
 _SHARES = (0.1, 0.25, 0.5, 0.75, 1.0)  # of the budget, at which benefit is measured
 
 
@@ -52,6 +54,8 @@ def harden(study: Study, runner: Runner, budget: float | None = None) -> ResultS
     rules = _rules_of_thumb(risk, options, chance)
     trials, bought = Trials(baseline, options, spec.effort, runner), np.zeros(0, np.int64)
     if trials.samples:
+        if len(options.cost) > _FEW_OPTIONS:
+            say_once(f"Searching {len(options.cost):,} options for the best plan. This can take a minute.")
         starts = [in_turn(order, options.cost, spec.budget) for order in rules.values()]
         bought = search(trials, options.cost, spec.budget, starts, routes(risk, options, chance), study.seed)
     plan = in_turn(bought, options.cost, np.inf)

@@ -153,7 +153,7 @@ def _affordable_plays(engine: Engine, effort: float) -> float:
 def _counts(baseline: Outcome, options: Options, plays: float) -> Ints:
     """Share out the samples by Neyman allocation: by a stratum's loss over the root of its cost."""
     risk, hardened = baseline.risk, options.component[options.hardens]
-    size = baseline.weights * np.sqrt((baseline.impact_h[:, :, *baseline.headline] ** 2).mean(axis=1))
+    size = baseline.weights * np.sqrt([np.mean(one[:, *baseline.headline] ** 2) for one in baseline.impact_h])
     flips = [len(hardened) if one.spreads else one.probability[:, hardened].sum() for one in risk.damages]
     cost = 1 + np.array(flips) + (~options.hardens).sum()
     fair = plays / _PASSES * size / np.sqrt(cost) / max(size @ np.sqrt(cost), 1e-300)
@@ -205,7 +205,8 @@ class Trials:
                 fresh[key] = plan, np.union1d(unknown, fresh.get(key, (plan, unknown))[1])
         if fresh:
             shared = self._options, list(fresh.values()), self._metric
-            sums = self._runner.fold("Trying plans", _answer, shared, self._stocks).sums
+            label = f"Trying plans, with {min(self.spent, 1):.0%} of the work done"
+            sums = self._runner.fold(label, _answer, shared, self._stocks).sums
             self._plays += int(sums["plays"])
             numbers = iter(sums["loss"].tolist())
             for key, (_, flips) in fresh.items():

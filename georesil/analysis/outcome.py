@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from georesil._arrays import Array, Floats
+from georesil._arrays import Array, Floats, Ints
 from georesil.analysis.risk import FOLLOWED_YEARS, Risk, Stratum
 from georesil.damage.hits import Hits
 from georesil.operation.ledger import HOURS, STEPS, TOTALS
@@ -29,10 +29,10 @@ class Estimate(NamedTuple):
     error: float
 
 
-def total(terms: Iterable[Floats]) -> Estimate:
+def total(terms: Iterable[Floats], certain: bool = False) -> Estimate:
     """Add the means of independent runs of samples."""
     pairs = np.array([(values.mean(), standard_error(values)) for values in terms]).reshape(-1, 2)
-    return Estimate(float(pairs[:, 0].sum()), float(np.sqrt((pairs[:, 1] ** 2).sum())))
+    return Estimate(float(pairs[:, 0].sum()), 0.0 if certain else float(np.sqrt((pairs[:, 1] ** 2).sum())))
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ class Outcome:
     """
 
     risk: Risk
-    impact_h: Floats
-    duration_h: Floats
+    impact_h: list[Floats]
+    duration_h: list[Floats]
     means: dict[str, Floats]
     expected: dict[str, dict[str, Floats]]
 
@@ -70,10 +70,10 @@ class Outcome:
         found = measured(self.risk.engine, list(self.risk.study.networks))
         return {(name, metric): at for name, metric, at in found}
 
-    def terms(self, at: Place, hazard: str | None = None) -> dict[tuple[str, str], Floats]:
-        """Return by hazard and event the weighted impact of each sample."""
+    def terms(self, at: Place, hazard: str | None = None) -> dict[tuple[str, str, int], Floats]:
+        """Return by hazard, event and number of samples the weighted impact of each sample."""
         return {
-            (stratum.hazard, stratum.event): stratum.weight * self.impact_h[index, :, *at]
+            (stratum.hazard, stratum.event, stratum.samples): stratum.weight * self.impact_h[index][:, *at]
             for index, stratum in self.strata(hazard)
         }
 
@@ -87,7 +87,8 @@ class Outcome:
 
     def figures(self, at: Place, hazard: str | None = None) -> dict[str, float]:
         """Return the resilience and the hours of full performance lost, with their standard errors."""
-        (impact, error), period = total(self.terms(at, hazard).values()), self.risk.period_h
+        impact, error = total(self.terms(at, hazard).values(), self.risk.is_certain)
+        period = self.risk.period_h
         return {
             "resilience": max(1 - impact / period, 0.0),
             "resilience_se": error / period,
@@ -130,7 +131,8 @@ def difference(after: Outcome, before: Outcome, place: tuple[str, str]) -> dict[
 
     def gap(new_unit: float, old_unit: float) -> Estimate:
         zero = np.zeros(())
-        return total(new.get(key, zero) / new_unit - old.get(key, zero) / old_unit for key in old | new)
+        gaps = (new.get(key, zero) / new_unit - old.get(key, zero) / old_unit for key in old | new)
+        return total(gaps, after.risk.is_certain and before.risk.is_certain)
 
     hours, share = gap(1, 1), gap(after.risk.period_h, before.risk.period_h)
     return {
@@ -151,8 +153,8 @@ def _durations(job: Job, hits: Hits, last_loss_h: Floats) -> Floats:
     return ends - start
 
 
-def _play(shared: tuple[list[Job], int], piece: tuple[int, range, int, float]) -> Tally:
-    (jobs, depth), (index, block, hazard, weight) = shared, piece
+def _play(shared: tuple[list[Job], Ints, int], piece: tuple[int, range, int, float]) -> Tally:
+    (jobs, counts, depth), (index, block, hazard, weight) = shared, piece
     job = jobs[index]
     hits = job.damage.sample(job.seed, block.start, block.stop)
     played = job.engine.play(hits, job.damage.windows, job.seed, np.array(block), depth)
@@ -160,32 +162,33 @@ def _play(shared: tuple[list[Job], int], piece: tuple[int, range, int, float]) -
     kept: dict[str, Array] = {f"sum {name}": values.sum(axis=0)[None] for name, values in rows.items()}
     kept |= {"impact_h": book.impact_h, "duration_h": _durations(job, hits, book.last_loss_h)}
     names = _BY_COMPONENT * (depth >= HOURS) + _BY_TIME * (depth >= STEPS)
-    return Tally({f"{hazard} {name}": weight * getattr(book, name) for name in names}, kept)
+    return Tally({f"{hazard} {name}": weight * (getattr(book, name) / counts[index]) for name in names}, kept)
 
 
 def sample(risk: Risk, runner: Runner, label: str, *, maps: bool = False) -> Outcome:
-    """Play the study's number of samples of every stratum. `maps` also keeps the arrays by component."""
-    wanted = risk.study.samples
-    samples = 1 if risk.is_certain else wanted
+    """Play the samples of every stratum. `maps` also keeps the arrays by component."""
+    wanted = np.array([stratum.samples for stratum in risk.strata])
+    counts = np.ones_like(wanted) if risk.is_certain else wanted
     hazards = list(dict.fromkeys(stratum.hazard for stratum in risk.strata))
-    jobs = [Job(risk.engine, damage, one.seed) for one, damage in zip(risk.strata, risk.damages, strict=True)]
     pieces = [
         (index, block, hazards.index(stratum.hazard), stratum.weight)
         for index, stratum in enumerate(risk.strata)
-        for block in blocks(risk.engine, samples)
+        for block in blocks(risk.engine, int(counts[index]))
     ]
     depth = (HOURS if risk.is_annual else STEPS) if maps else TOTALS
-    tally = runner.fold(label, _play, (jobs, depth), pieces)
-
-    def by_stratum(values: Array) -> Array:
-        return values.reshape(len(jobs), -1, *values.shape[1:])
-
+    tally = runner.fold(label, _play, (risk.jobs, counts, depth), pieces)
     expected: dict[str, Any] = {}
     for key, values in tally.sums.items():
         hazard, name = key.split()
-        expected.setdefault(name, {})[hazards[int(hazard)]] = values / samples
-    means = {k[4:]: by_stratum(v).sum(axis=1) / samples for k, v in tally.rows.items() if k[:4] == "sum "}
-    impact, duration = (by_stratum(tally.rows[name]) for name in ("impact_h", "duration_h"))
-    if samples < wanted:
-        impact, duration = impact.repeat(wanted, axis=1), duration.repeat(wanted, axis=1)
+        expected.setdefault(name, {})[hazards[int(hazard)]] = values
+    firsts = [number for number, piece in enumerate(pieces) if not piece[1].start]
+    means = {
+        name[4:]: (np.add.reduceat(values, firsts).T / counts).T
+        for name, values in tally.rows.items()
+        if name.startswith("sum ")
+    }
+    impact, duration = (
+        np.split(tally.rows[name].repeat((wanted // counts).repeat(counts), axis=0), wanted.cumsum()[:-1])
+        for name in ("impact_h", "duration_h")
+    )
     return Outcome(risk, impact, duration, means, expected)

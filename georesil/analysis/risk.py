@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from georesil._arrays import Floats
 from georesil.damage.model import DamageModel, build_damage
@@ -17,11 +19,12 @@ from georesil.network.components import stable_keys
 from georesil.network.system import System
 from georesil.operation.grid import METRICS
 from georesil.simulation.baseline import build_engine
+from georesil.simulation.batches import Job
 from georesil.simulation.engine import Engine
 from georesil.simulation.plan import prepare, restoration_notes
 from georesil.study.base import fold
-from georesil.study.events import EventSet
-from georesil.study.hazards import Hazard
+from georesil.study.events import Event, EventSet
+from georesil.study.hazards import Hazard, HazardSpec
 from georesil.study.schema import Study
 from georesil.study.units import HOURS_PER_YEAR
 
@@ -36,8 +39,8 @@ class Stratum(NamedTuple):
     event: str
     weight: float
     seed: int
+    samples: int
     specs: list[Hazard]
-    group: str = ""
     return_period_yr: float | None = None
 
 
@@ -66,6 +69,11 @@ class Risk:
         return METRICS.index(self.study.decisions.metric)
 
     @property
+    def jobs(self) -> list[Job]:
+        """By stratum, what a worker needs to play its samples."""
+        return [Job(self.engine, d, one.seed) for one, d in zip(self.strata, self.damages, strict=True)]
+
+    @cached_property
     def is_certain(self) -> bool:
         """Whether one sample of each event stands for all."""
         engine = self.engine
@@ -101,15 +109,26 @@ def varied(risk: Risk, changes: Mapping[str, Any]) -> Risk:
         return assess(study, annual=risk.is_annual)
     if any(steps[::2] != ["hazards", "rate"] for steps in paths):
         return assess(study, risk.system, annual=risk.is_annual)
-    engine = _engine(study, risk.system, Issues(), risk.is_annual)
+    issues = risk.issues.copy()
+    engine = _engine(study, risk.system, issues, risk.is_annual)
     strata = _strata(study) if risk.is_annual else risk.strata
     notes = [note for note in risk.notes if note not in restoration_notes(risk.study)]
-    return replace(risk, study=study, engine=engine, strata=strata, notes=notes + restoration_notes(study))
+    notes += restoration_notes(study)
+    return replace(risk, study=study, engine=engine, strata=strata, issues=issues, notes=notes)
+
+
+def add_distinct(issues: Issues, more: Issues, crs: Any) -> None:
+    """Add the issues that are not there yet. Events and variants mostly repeat each other's."""
+    known = issues.to_frame(crs)
+    rows = pd.concat([known, more.to_frame(crs)], ignore_index=True)
+    fresh = rows[~rows.to_wkb().duplicated() & (rows.index >= len(known))]
+    for (kind, source), alike in fresh.groupby(["kind", "source"], sort=False):
+        issues.add(kind, source, alike["message"], alike["id"], alike.geometry)
 
 
 def _scenario(study: Study, system: System | None) -> Risk:
     plan = prepare(study, system)
-    strata = [Stratum("", "", 1.0, study.seed, list(study.scenario))]
+    strata = [Stratum("", "", 1.0, study.seed, study.samples, list(study.scenario))]
     return Risk(
         study,
         plan.system,
@@ -139,21 +158,32 @@ def _strata(study: Study) -> list[Stratum]:
     strata = []
     for hazard in leaders:
         followers = [other for other in study.hazards if fold(other.follows or "") == fold(hazard.name)]
-        members: list[tuple[str, str, float, float | None, Hazard]] = [("", "", 1.0, None, hazard)]
-        if isinstance(hazard, EventSet):
-            members = [(e.name, e.group, e.share, e.return_period_yr, e.hazard) for e in hazard.events]
-        for name, group, share, period, spec in members:
-            specs = [spec, *(_companion(other, name, group) for other in followers)]
-            seed = (study.seed + int(stable_keys([f"{hazard.name}\0{name}"])[0])) % 2**63
-            strata.append(Stratum(hazard.name, name, share * (hazard.rate or 0), seed, specs, group, period))
+        for event in _events_of(hazard):
+            strata.append(
+                Stratum(
+                    hazard=hazard.name,
+                    event=event.name,
+                    weight=event.share * (hazard.rate or 0),
+                    seed=(study.seed + int(stable_keys([f"{hazard.name}\0{event.name}"])[0])) % 2**63,
+                    samples=max(round(event.sampling * study.samples), min(study.samples, 2)),
+                    specs=[event.hazard, *(_companion(other, event) for other in followers)],
+                    return_period_yr=event.return_period_yr,
+                )
+            )
     return strata
 
 
-def _companion(follower: Hazard, name: str, group: str) -> Hazard:
+def _events_of(hazard: HazardSpec | EventSet) -> list[Event]:
+    if isinstance(hazard, EventSet):
+        return hazard.events
+    return [Event(name="", group="", share=1, sampling=1, return_period_yr=None, hazard=hazard)]
+
+
+def _companion(follower: Hazard, led: Event) -> Hazard:
     if not isinstance(follower, EventSet):
         return follower
     by_name = {fold(event.name): event.hazard for event in follower.events}
-    return by_name.get(fold(name)) or by_name[fold(group)]
+    return by_name.get(fold(led.name)) or by_name[fold(led.group)]
 
 
 def _annual(study: Study, system: System | None) -> Risk:
@@ -172,10 +202,7 @@ def _annual(study: Study, system: System | None) -> Risk:
     with problems.gather():
         engine = _engine(study, system, issues, True)
     problems.raise_any()
-    # The events of a set mostly share their faults, such as components beyond the edge of the maps.
-    distinct = found.to_frame(system.crs).drop_duplicates(["kind", "source", "id", "geometry"])
-    for (kind, source), rows in distinct.groupby(["kind", "source"], sort=False):
-        issues.add(kind, source, rows["message"], rows["id"], rows.geometry)
+    add_distinct(issues, found, system.crs)
     notes += [note for damage in damages for note in damage.notes] + restoration_notes(study)
     return Risk(study, system, engine, True, strata, exposures, damages, issues, list(dict.fromkeys(notes)))
 

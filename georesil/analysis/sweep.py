@@ -7,7 +7,7 @@ import pandas as pd
 
 from georesil.analysis.decision_results import as_rows, curves, measures, start_results
 from georesil.analysis.outcome import Outcome, sample
-from georesil.analysis.risk import Risk, assess, varied
+from georesil.analysis.risk import Risk, add_distinct, assess, varied
 from georesil.analysis.variants import told_as, variant_of
 from georesil.errors import InputError, Problems
 from georesil.simulation.results import ResultSet
@@ -80,4 +80,5 @@ def _along(base: Risk, spec: Sweep, scenario: str, runner: Runner) -> Iterator[O
         changes = dict.fromkeys(spec.key, value)
         with told_as(f"sweep at {value}"):
             risk = varied(base, changes) if scenario == BASELINE else variant_of(base, scenario, changes)
+        add_distinct(base.issues, risk.issues, base.system.crs)
         yield sample(risk, runner, f"Simulating {scenario} at {value}", maps=with_curves)

@@ -60,7 +60,9 @@ def _check_links(risk: Risk, links: list[NewLink]) -> None:
 def variant_of(base: Risk, name: str, also: Mapping[str, Any] | None = None) -> Risk:
     """Return the risk of a variant. `also` are further changes, made after its own."""
     steps = _lineage(base.study, name)
-    changes = {key: value for step in steps for key, value in step.changes.items()} | dict(also or {})
+    listed = [pair for some in (*(step.changes for step in steps), also or {}) for pair in some.items()]
+    changes = dict(reversed(dict(reversed(listed)).items()))  # a key that repeats goes where it came last
+    changes |= dict(listed)
     with told_as(f"variants.{name}"):
         if links := [link for step in steps for link in step.links]:
             changes |= _with_links(base.study.changed(changes), links)

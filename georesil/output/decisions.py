@@ -45,8 +45,8 @@ def hours(entry: Any, key: str = "impact_area") -> str:
 
 
 def is_clear(value: float, error: float | None) -> bool:
-    """Whether the 95% interval of a difference leaves out 0."""
-    return abs(value) > Z95 * (error or 0) and value != 0
+    """Whether the 95% interval of a difference leaves out 0. One sample has no interval."""
+    return error is not None and abs(value) > max(Z95 * error, 1e-12)
 
 
 def share_of(part: float, whole: float) -> str:

@@ -38,6 +38,7 @@ class _Odds(Section):
     """The keys of a listed event that are its own, and not the hazard's."""
 
     name: Text | None = None
+    sampling: float = Field(default=1.0, gt=0, le=100)
     weight: float | None = Field(default=None, ge=0)
     rate: PerYear | None = None
     return_period: Annotated[float, Field(gt=0), measured_in("yr")] | None = None
@@ -46,12 +47,14 @@ class _Odds(Section):
 class Event(Section):
     """One event: its share of the hazard's occurrences, and the hazard as it then is.
 
-    A realisation is named for its `group`, the event that it was listed under, and for itself.
+    A realisation is named for its `group`, the event that it was listed under, and for itself. `sampling`
+    multiplies the study's number of samples.
     """
 
     name: str
     group: str
     share: float
+    sampling: float
     return_period_yr: float | None
     hazard: HazardSpec
 
@@ -140,7 +143,7 @@ def _telling_name(odds: _Odds, keys: Keys) -> str | None:
 
 def _shares(odds: list[_Odds], place: str) -> tuple[list[float], float | None]:
     """Return each event's share of all, and the rate of all if the events set it."""
-    given = {tuple(sorted(one.model_dump(exclude={"name"}, exclude_none=True))) for one in odds}
+    given = {tuple(sorted(one.model_dump(exclude={"name", "sampling"}, exclude_none=True))) for one in odds}
     if len(given) > 1 or len(min(given)) > 1:
         raise InputError(f"{place}: give them all a `weight`, or all a `return_period`, or all a `rate`.")
     if odds[0].return_period:
@@ -165,8 +168,8 @@ def _realisations(keys: Keys, place: str, info: ValidationInfo) -> list[tuple[st
     place = f"{place}: realisations"
     listed = _listed(keys["realisations"], place, info)
     shares, rate = _shares([odds for _, odds, _ in listed], place)
-    if rate is not None:
-        raise InputError(f"{place} share their event's rate. Give them a `weight` each, or nothing.")
+    if rate is not None or any(odds.sampling != 1 for _, odds, _ in listed):
+        raise InputError(f"{place} share their event's rate and sampling. Give them a `weight`, or nothing.")
     common = {key: value for key, value in keys.items() if key != "realisations"}
     return [(f": {name}", share, common | own) for (name, _, own), share in zip(listed, shares, strict=True)]
 
@@ -190,7 +193,7 @@ def _expanded(given: Any, info: ValidationInfo) -> Any:
                 faults |= {text: group + suffix for text in explain(error, keys) if text not in faults}
                 continue
             names = {"name": group + suffix, "group": group, "return_period_yr": odds.return_period}
-            events.append(names | {"share": share * part, "hazard": hazard})
+            events.append(names | {"share": share * part, "sampling": odds.sampling, "hazard": hazard})
     if faults:
         raise InputError(*(f"event '{name}': {text}" for text, name in faults.items()))
     keys = {key: given[key] for key in ("name", *_OF_THE_SET) if key in given}

@@ -36,9 +36,11 @@ def test_return_periods_match_the_closed_form_and_rare_events_get_their_samples(
     events = [
         {"value": gust, "return_period": f"{years} yr"} for gust, years in ((20, 10), (50, 100), (90, 1e6))
     ]
+    events[2]["sampling"] = 0.25
     case = study({"power": chain(1, 1)}, hazards=[storm(events=events)], fragility=[ramp(element="link")])
     results = decide("annual", case.changed({"samples": 8000}))
     losses = np.array([10 * (p + 1 - (1 - p) ** 2) / 2 for p in (0.2, 0.5, 0.9)])
+    assert results.tables["events"]["samples"].tolist() == [8000, 8000, 2000]
     rates = np.array([0.1 - 0.01, 0.01 - 1e-6, 1e-6])
     entry = results.summary["annual"]["hazards"]["storm"]
     assert near(entry, rates @ losses)
@@ -56,7 +58,7 @@ def test_intervals_cover_the_truth_as_each_event_has_its_own_luck():
 
 
 def history(years, rates, random):
-    """Yearly losses of s - a - b. Storms cut each link with a chance of 0.4 for 10 h, and faults one for 2 h."""
+    """Yearly losses of s-a-b. Storms cut each link with a chance of 0.4 for 10 h; faults cut one for 2 h."""
     cuts = [[], []]
     for time in random.uniform(0, years * 8760, random.poisson(rates[0] * years)):
         for link in np.flatnonzero(random.random(2) < 0.4):

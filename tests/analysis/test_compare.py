@@ -75,8 +75,15 @@ def test_backups_links_and_delays_by_hand():
     link = {"network": "power", "from_id": "s", "to_id": "b", "class": "tie"}
     results = decide("compare", cut(links=link))
     assert results.summary["compare"]["v"]["impact_area_h"] == 0
+    assert "'v' saves 10 h" in results.text()
     assert results.layers["outage_change"]["outage_change_h"].tolist() == [-10, -10]
     assert results.layers["power_links"]["scenario"].tolist() == ["baseline"] * 2 + ["v"] * 3
+
+
+def test_data_issues_of_a_variant_are_reported_once():
+    late = {"set": {"hazards.storm.start": "200 h"}}
+    results = decide("compare", stormy({"name": "late", **late}, {"name": "also late", **late}))
+    assert results.summary["data_issues"] == {"hazard after the horizon": 1}
 
 
 def test_a_backup_at_a_dependent_node_equals_one_in_the_study():
