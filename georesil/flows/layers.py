@@ -54,12 +54,8 @@ class Layers:
         self.operability = np.ones((len(self.hours), count))
         asset, user = model.register.uses.T
         np.minimum.at(self.operability.T, user, (1 + sums["operability"]).clip(0.0, 1.0).T[asset])
-        self.p_damage = np.zeros(count)
-        for history, probability in zip(
-            measures.scenarios.histories, measures.scenarios.probability, strict=True
-        ):
-            self.p_damage[history["asset"]] += probability
-        self.p_damage = self.p_damage[model.site.components.owner].clip(0.0, 1.0)
+        failed = measures.scenarios.failed
+        self.p_damage = np.pad(failed, (0, count - len(failed)))[model.site.components.owner].clip(0.0, 1.0)
         usual = measures.baseline.outcomes
         self.usual_load = self._loads(
             np.array([o.activity for o in usual]), np.array([o.arc_loads for o in usual])

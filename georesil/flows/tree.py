@@ -22,6 +22,7 @@ class Scenarios:
     """Histories of failure in order of step, and their probabilities.
 
     `distinct` of the `samples` drawn differed. A history that is `drawn` stands for others too.
+    `failed` is the share of all samples in which each asset fails, up to the last asset that ever does.
     """
 
     histories: list[Array]
@@ -29,6 +30,7 @@ class Scenarios:
     drawn: Bools
     samples: int
     distinct: int
+    failed: Floats
 
     def standard_error(self, values: Floats) -> float:
         """Estimate the error in the mean of a value by scenario, from sampling and from thinning.
@@ -86,8 +88,11 @@ def draw_scenarios(
     found = sorted(((np.frombuffer(key, FAILURE), count) for key, count in counts.items()), key=_severity)
     weight = np.array([count for _, count in found]) / samples
     probability, drawn = thin(weight, most, np.random.default_rng(seed).random())
-    kept = np.flatnonzero(probability)
-    return Scenarios([found[at][0] for at in kept], probability[kept], drawn[kept], samples, len(found))
+    kept, assets = np.flatnonzero(probability), [np.unique(history["asset"]) for history, _ in found]
+    failed = np.bincount(np.concatenate(assets), weight.repeat([len(each) for each in assets])).astype(float)
+    return Scenarios(
+        [found[at][0] for at in kept], probability[kept], drawn[kept], samples, len(found), failed
+    )
 
 
 def _severity(item: tuple[Array, int]) -> tuple[float, bytes]:

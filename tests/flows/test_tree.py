@@ -97,6 +97,7 @@ def test_probabilities_agree_with_enumeration():
     assert flows["scenarios"] == 16
     assert flows["msp"] == pytest.approx(weights @ (1 - failed @ DEMANDS / 10), abs=4 * flows["msp_se"])
     assert flows["tld"] == pytest.approx(1 - 0.7**4, abs=4 * flows["tld_se"])
+    assert list(results.layers["power_links"]["p_damage"]) == pytest.approx([0.3] * 4, abs=0.015)
     assert list(results.layers["power_nodes"]["p_outage"]) == pytest.approx([0, *[0.3] * 4], abs=0.015)
 
 
