@@ -13,7 +13,7 @@ from georesil.study.decisions import BASELINE
 
 Z95 = 1.96
 INTERVAL = "± is the 95% interval of a mean from sampling alone; it leaves out errors in the inputs."
-_WHAT = {"service": "full service", "physical": "all nodes", "population": "service to everyone"}
+_WHAT = {"service": "full service", "physical": "full operation", "population": "service to everyone"}
 
 
 def lost(summary: dict[str, Any]) -> str:

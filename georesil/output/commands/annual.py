@@ -111,7 +111,8 @@ def _draw_spans(ax: Axes, results: ResultSet) -> None:
         ax.plot(loss, rows["probability"], color=series_colour(index), label=f"{years} years")
     ax.axvline(summary["annual"]["impact_area_h"], color=INK, linewidth=0.8, linestyle=":", label="Mean")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.set(xlabel=lost(summary), ylabel="Chance of more", ylim=(0, 1), xlim=(0, None))
+    top = 1.15 * (1 - min(entry["p_no_loss"] for entry in summary["annual"]["years"].values()))
+    ax.set(xlabel=lost(summary), ylabel="Chance of more", ylim=(0, np.clip(top, 0.01, 1)), xlim=(0, None))
     ax.grid()
     ax.legend()
 
