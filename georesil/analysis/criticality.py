@@ -130,6 +130,8 @@ def add_criticality(results: ResultSet, plan: Plan, runner: Runner) -> None:
     frame = system.components.frame
     for (network, element), numbers in frame.groupby(["network", "element"]).indices.items():
         if element != "dependency":
-            layer = results.layers[f"{network}_{element}s"]
-            layer.rename(columns={"loss_avoided_h": "loss_avoided_h_input"}, inplace=True)
+            name = f"{network}_{element}s"
+            layer = results.layers[name] = results.layers[name].rename(
+                columns={"loss_avoided_h": "loss_avoided_h_input"}
+            )
             layer.insert(layer.columns.get_loc("p_damage") + 1, "loss_avoided_h", mean[numbers])

@@ -139,6 +139,10 @@ class Study(Section, metaclass=_Checked):
                 problems.add(f"two {what} are named '{name}'. Give each its own name.")
         if "system" in map(fold, self.networks):
             problems.add("results use the name 'system' for all networks together. Rename that network.")
+        if any(fold(name).startswith(("gpkg", "sqlite", "rtree")) for name in self.networks):
+            problems.add(
+                "a GeoPackage keeps names that start with gpkg, sqlite or rtree. Rename that network."
+            )
         for place, name in self._network_references():
             if name not in self.networks:
                 problems.add(f"{place}: there is no network '{name}'. {suggestion(name, self.networks)}")

@@ -38,7 +38,7 @@ dimensionless_one = 1 = none = category
 percent = 0.01
 """
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?:/(\d+\.?\d*))?\s*(\D.*)?")
-_TERM = r"(?:\d{1,6} )?[a-z_]+(?:\*\*-?\d)?"
+_TERM = r"(?:(?<=/)\d{1,6} )?[a-z_]+(?:\*\*-?\d)?"
 _UNIT = re.compile(rf"1|(?:1 ?/ ?)?{_TERM}(?:(?: ?[/*] ?| +){_TERM}){{0,3}}")  # pint would evaluate any sum
 
 

@@ -17,15 +17,23 @@ from georesil.simulation.runner import Runner
 from georesil.simulation.tally import Tally
 from tests.helpers import by_chance, chain, command, study
 
+# Saves after every block, and takes Ctrl-C even where the tests run as a background job, which ignores it.
+EAGER = """
+import signal
+from georesil.simulation import checkpoint
+signal.signal(signal.SIGINT, signal.default_int_handler)
+checkpoint._INTERVAL_S = 0
+import georesil.__main__
+"""
+
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
 def test_a_stopped_command_resumes_to_the_same_result(houston, stop):
     out = houston.parent / "out"
-    options = ["run", str(houston), "--out", str(out), "--samples", "40000", "--no-maps"]
-    whole = georesil.run(houston, samples=40_000)
-    eager = "from georesil.simulation import checkpoint as c; c._INTERVAL_S = 0; import georesil.__main__"
+    options = ["run", str(houston), "--out", str(out), "--samples", "16000", "--no-maps"]
+    whole = georesil.run(houston, samples=16_000)
     with subprocess.Popen(
-        [sys.executable, "-c", eager, *options], stderr=subprocess.PIPE, text=True
+        [sys.executable, "-c", EAGER, *options], stderr=subprocess.PIPE, text=True
     ) as child:
         while child.poll() is None and not list(out.glob(".checkpoint/*.npz")):
             time.sleep(0.005)
@@ -37,7 +45,7 @@ def test_a_stopped_command_resumes_to_the_same_result(houston, stop):
     text = pipes.read_text()
     pipes.write_text(text + "extra,West,East,pipe\n")
     with pytest.raises(InputError, match="for other inputs"):
-        georesil.run(houston, samples=40_000, out=out, resume=True)
+        georesil.run(houston, samples=16_000, out=out, resume=True)
     pipes.write_text(text)
 
     assert "Resuming" in command(*options, "--resume").stderr

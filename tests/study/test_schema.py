@@ -82,6 +82,7 @@ def test_all_problems_come_at_once_each_with_its_place():
         ({"samples": 10**9}, "less than or equal to 10000000"),
         ({"step": "1 s"}, "limit of 10,000 steps"),
         ({"networks": {"System": {"nodes": "a.csv"}}}, "Rename"),
+        ({"networks": {"gpkg_power": {"nodes": "a.csv"}}}, "Rename"),
         ({"networks": {"../up": {"nodes": "a.csv"}}}, "names layers and files"),
         ({"networks": {"power": {"nodes": "$NOT_SET_ANYWHERE/a.csv"}}}, "is not set"),
         ({"networks": {"power": {"nodes": "/vsizip/a.zip"}}}, "not a local file"),
