@@ -18,6 +18,7 @@ from georesil.simulation.tally import Tally
 Place = tuple[int, int]
 """A row and a column of the ledger: a network or the system, and a metric."""
 
+_FEW_SAMPLES = 30
 _BY_COMPONENT = ("outage_h", "ever_out", "ever_damaged")
 _BY_TIME = ("curve_sum", "out_change")
 
@@ -115,14 +116,20 @@ class Outcome:
         }
 
     def cautions(self) -> list[str]:
-        """Warn if recovery was cut off."""
+        """Warn of too few samples, and if recovery was cut off."""
+        fewest = min(stratum.samples for stratum in self.risk.strata)
+        few = fewest < _FEW_SAMPLES and not self.risk.is_certain
+        notes = [f"With as few as {fewest} samples of an event, the intervals may be too narrow."] * few
         share = self.stages(self.headline, range(len(self.weights)))["unrecovered_share"]
         if not share:
-            return []
+            return notes
         cases, end = "samples", "the horizon"
         if self.risk.is_annual and self.risk.engine.horizon_h > self.risk.study.horizon:
             cases, end = "events", f"{FOLLOWED_YEARS} years"
-        return [f"In {100 * share:.3g}% of {cases} recovery is cut off at {end}; later loss is not counted."]
+        return [
+            *notes,
+            f"In {100 * share:.3g}% of {cases} recovery is cut off at {end}; later loss is not counted.",
+        ]
 
 
 def difference(after: Outcome, before: Outcome, place: tuple[str, str]) -> dict[str, float]:

@@ -124,6 +124,12 @@ def test_a_follower_strikes_with_the_event_of_its_name():
     assert decide("annual", case).tables["events"]["event_impact_h"].tolist() == [0, 15]
 
 
+def test_few_samples_of_an_uncertain_event_are_a_warning():
+    hazard = storm(rate="1 /yr", events=[{"sampling": 0.01}])
+    case = study({"power": chain(1)}, hazards=[hazard], fragility=[ramp(element="link")], samples=300)
+    assert "as few as 3 samples" in " ".join(decide("annual", case).summary["assumptions"])
+
+
 def test_some_events_may_miss_the_system_but_not_all():
     far = storm()["data"].assign(geometry=shapely.box(0, 0, 1, 1))
     hazard = storm(rate="1 /yr", events=[{"value": 100}, {"data": far}])

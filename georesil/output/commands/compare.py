@@ -99,7 +99,7 @@ def _variants(summary: dict[str, Any]) -> Table:
         }
         for name, entry in summary["compare"].items()
     ]
-    caption = f"Variants share their luck, so a change is known more closely than either figure. {INTERVAL}"
+    caption = f"Variants share their luck, which narrows the interval of a small change. {INTERVAL}"
     return Table("Variants", pd.DataFrame(rows), caption)
 
 
