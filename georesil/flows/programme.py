@@ -1,7 +1,7 @@
 """A linear programme in HiGHS that grows by rows and columns and is solved again from its last basis."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,7 +77,7 @@ class Programme:
     ) -> None:
         import highspy
 
-        self._highs: Any = highspy.Highs()
+        self._highs = cast(Any, highspy.Highs())  # its stubs lack the forms that take arrays
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
         self.rows, self.columns = matrix.shape

@@ -22,6 +22,7 @@ SUPPLY = [
 ]
 TRACTION = r"NEASDEN BSP|\bLUL\b|MANOR HOUSE 132"
 TRACTION_MW, STATIONS_MW = 70.0, 1.0
+SUPPLY_MW = 6000  # more than the whole demand: a supply point is limited only by its feeders
 SHARES = np.array([1.2, 0.5])
 
 
@@ -61,7 +62,8 @@ def main() -> None:
     links = pd.concat([high, rail, low]).drop(columns="usual").astype({"capacity": int})
     links.insert(0, "id", [f"F{number}" for number in range(1, len(links) + 1)])
     links.to_csv(HERE / "power_links.csv", index=False)
-    table[["class"]].to_csv(HERE / "power_sites.csv")
+    table["supply"] = np.where(table["class"] == "supply point", SUPPLY_MW, 0)
+    table[["class", "supply"]].to_csv(HERE / "power_sites.csv")
     dam = gpd.GeoSeries([shapely.Point(DAM)], crs=4326).to_crs(27700).iloc[0]
     rings = [dam.buffer(2000), dam.buffer(4000) - dam.buffer(2000)]
     zones = gpd.GeoDataFrame(

@@ -110,7 +110,7 @@ def tangle(seed, size=8):
         "time_cost": 3,
         "paths": 4,
     }
-    metro |= {"speed": f"{rng.choice([7, 40])} km/h", "profile": list(rng.uniform(0, 2, 12))}
+    metro |= {"speed": f"{5 if seed % 3 else 40} km/h", "profile": list(rng.uniform(0, 2, 12))}
     metro |= {"line": "route", "boarding": "5 min", "station_capacity": 150} if seed % 2 else {}
     yards = points(
         [{"id": name, "class": "yard", "y": 500.0, "crews": 1} for name in ("north", "south", "desk")]

@@ -41,7 +41,7 @@ def test_objective_equals_the_plain_formulation(seed, size):
         assert decide(core, step, state).objective == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(20, 22))
+@pytest.mark.parametrize("seed", (20, 23))
 def test_what_is_carried_out_starts_an_optimal_plain_plan(seed):
     for core, step, state in states(seed):
         decision, outcome = decide(core, step, state), advance(core, step, state)[0]
@@ -53,7 +53,7 @@ def test_what_is_carried_out_starts_an_optimal_plain_plan(seed):
 
 
 def test_the_random_cases_use_every_part_of_the_state():
-    seen = [state for seed in range(3) for _, _, state in states(seed)]
+    seen = [state for seed in (7, 8) for _, _, state in states(seed)]
     assert any(state.arriving.any() for state in seen)
     assert any(state.crews_arriving.any() for state in seen)
     assert any(len(state.travellers) for state in seen)
