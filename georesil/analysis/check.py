@@ -1,7 +1,7 @@
 """`georesil check`: read and connect everything, and say what was found, without simulating."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -9,8 +9,9 @@ import shapely
 
 from georesil._arrays import Floats, Ints
 from georesil.analysis.risk import assess
-from georesil.damage.model import build_damage
+from georesil.damage.model import DamageModel, build_damage
 from georesil.errors import InputError, Problems
+from georesil.flows.run import prepare as prepare_flows
 from georesil.gis.crs import WGS84
 from georesil.gis.issues import Issues
 from georesil.gis.read import read_table
@@ -22,18 +23,47 @@ from georesil.network.system import Network, System
 from georesil.simulation.layers import link_layer, node_layer
 from georesil.simulation.plan import Plan, prepare
 from georesil.simulation.results import ResultSet, Theme, summary_head
+from georesil.simulation.runner import Runner
 from georesil.study.events import EventSet
 from georesil.study.schema import Study
 
 
-def check(study: Study) -> ResultSet:
-    """Describe a study's networks, hazards and data issues, or raise all its problems at once."""
+class _Reading(NamedTuple):
+    """What was read. `base` is the share of each node's demand met with no damage, if `run` can tell."""
+
+    study: Study
+    system: System
+    components: Components
+    exposures: list[Exposure]
+    damage: DamageModel
+    issues: Issues
+    notes: list[str]
+    base: Floats | None
+
+
+def _read(study: Study) -> _Reading:
+    """Read a study as `run` does and, if it has `[flows]`, as `flows` does. With trips, only that applies."""
+    if study.flows and any(network.trips for network in study.flows.networks.values()):
+        flows = prepare_flows(study, Runner())
+        site, issues = flows.model.site, flows.model.site.system.issues
+        return _Reading(
+            study, site.system, site.components, flows.exposures, flows.damage, issues, site.notes, None
+        )
     try:
         system = build_system(study)
     except InputError as error:
         raise InputError(*error.problems, *_hazard_file_problems(study)) from None
     plan = _preview(study, system) if study.has_event_sets else prepare(study, system)
-    parts = _ranked_parts(plan)
+    if study.flows:
+        prepare_flows(study, Runner())
+    found = plan.exposures, plan.damage, plan.issues, plan.notes, plan.engine.grid.base
+    return _Reading(study, system, system.components, *found)
+
+
+def check(study: Study) -> ResultSet:
+    """Describe a study's networks, hazards and data issues, or raise all its problems at once."""
+    plan = _read(study)
+    system, parts = plan.system, _ranked_parts(plan)
     summary = summary_head("check", study, plan.issues, plan.notes) | {
         "crs": system.crs.name,
         "networks": {network.name: _network(plan, network, parts) for network in system.networks},
@@ -42,8 +72,9 @@ def check(study: Study) -> ResultSet:
     }
     results = ResultSet(summary, hazards=[picture for one in plan.exposures for picture in one.pictures()])
     peaks = {f"{one.name}_{name}": peak for one in plan.exposures for name, peak in one.peak.items()}
-    base = plan.engine.grid.base
-    states = np.select([base >= 1, base > 0], ["served", "partly served"], "not served")
+    states = np.full(system.first_link, "not assessed")
+    if plan.base is not None:
+        states = np.select([plan.base >= 1, plan.base > 0], ["served", "partly served"], "not served")
     for network in system.networks:
         columns = {"before_hazards": states, "part": parts} | peaks
         results.layers[f"{network.name}_nodes"] = node_layer(system, network, columns)
@@ -89,7 +120,7 @@ def _hazard_file_problems(study: Study) -> list[str]:
     return problems.found
 
 
-def _ranked_parts(plan: Plan) -> Ints:
+def _ranked_parts(plan: _Reading) -> Ints:
     """Number each node's connected part within its network, from 1 for the largest."""
     system = plan.system
     parts = connected_parts(system.first_link, system.links.tail, system.links.head).astype(np.int64)
@@ -99,11 +130,19 @@ def _ranked_parts(plan: Plan) -> Ints:
     return parts
 
 
-def _network(plan: Plan, network: Network, parts: Ints) -> dict[str, Any]:
+def _network(plan: _Reading, network: Network, parts: Ints) -> dict[str, Any]:
     system, own = plan.system, network.nodes
     frame = system.components.frame
     links = frame[system.first_link :][network.links]
-    demand, people, met = system.nodes.demand[own], system.nodes.population[own], plan.engine.grid.base[own]
+    demand, people = system.nodes.demand[own], system.nodes.population[own]
+    unserved: dict[str, Any] = dict.fromkeys(("unserved_nodes", "unserved_demand", "unserved_people"))
+    if plan.base is not None:
+        met = plan.base[own]
+        unserved = {
+            "unserved_nodes": int(((demand > 0) & (met < 1)).sum()),
+            "unserved_demand": float(demand @ (1 - met)),
+            "unserved_people": float(people[met == 0].sum()),
+        }
     return {
         "model": network.spec.model,
         "nodes": len(demand),
@@ -114,16 +153,14 @@ def _network(plan: Plan, network: Network, parts: Ints) -> dict[str, Any]:
         "demand_nodes": int((demand > 0).sum()),
         "demand": float(demand.sum()),
         "people": float(people.sum()),
-        "unserved_nodes": int(((demand > 0) & (met < 1)).sum()),
-        "unserved_demand": float(demand @ (1 - met)),
-        "unserved_people": float(people[met == 0].sum()),
+        **unserved,
         "node_classes": dict(Counter(frame["class"][own]).most_common()),
         "link_classes": dict(Counter(links["class"]).most_common()),
         "columns": network.columns,
     }
 
 
-def _dependencies(plan: Plan) -> list[dict[str, Any]]:
+def _dependencies(plan: _Reading) -> list[dict[str, Any]]:
     system = plan.system
     links = system.components.frame[system.first_dependency :]
     dependents = system.components.frame["network"].to_numpy()[system.dependencies.dependent]
@@ -140,8 +177,8 @@ def _dependencies(plan: Plan) -> list[dict[str, Any]]:
     ]
 
 
-def _hazard(plan: Plan, index: int, exposure: Exposure) -> dict[str, Any]:
-    owner, spec = plan.system.components.owner, plan.study.hazards[index]
+def _hazard(plan: _Reading, index: int, exposure: Exposure) -> dict[str, Any]:
+    owner, spec = plan.components.owner, plan.study.hazards[index]
     return {
         "name": exposure.name,
         "kind": spec.kind,

@@ -7,6 +7,7 @@ Connectivity is part of the cascade. Every other model is a bundle, built from o
 which fills the last three arrays and returns the number of overloaded nodes. `share` is the part of each
 node's demand that is met: 1 or 0 where there is no demand, by whether a source reaches it, and -1 at a node
 that fails by overload. The bundle has `node_limit` and `link_limit`, against which loadings are reported.
+Where overloads need repair, crews ask whether there would be any by passing an empty `link_flow`.
 """
 
 from collections.abc import Callable

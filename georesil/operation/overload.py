@@ -206,7 +206,7 @@ def solve(data: Paths, node_up: Bools, link_up: Bools, share: Floats, load: Floa
     """Cascade until no node is over its limit; see `operation.models`."""
     for pair in range(len(data.pair_up)):
         data.pair_up[pair] = False
-    for link in range(len(flow)):
+    for link in range(len(link_up)):
         data.pair_up[data.pair[link]] |= link_up[link]
     for node in range(len(share)):
         share[node], data.length[node] = 0.0, 1.0
@@ -214,6 +214,8 @@ def solve(data: Paths, node_up: Bools, link_up: Bools, share: Floats, load: Floa
     while rounds:
         _load(data, node_up, weighted, share, load)
         failed, changed = _respond(data, share, load)
+        if failed and len(flow) < len(link_up):
+            return failed
         overloaded, weighted = overloaded + failed, weighted | changed
         rounds = _ROUNDS if failed else rounds - 1 if changed else 0
     for link in range(len(flow)):

@@ -21,6 +21,7 @@ _SAME_TIME_H = 1e-9
 @inner
 def _switch(grid: Grid, work: Work, component: int, down: bool) -> None:
     set_down(grid, work.state, component, down)
+    work.switches += 1
     if work.shadowed:
         set_down(grid, work.shadow, component, down)
 
@@ -125,13 +126,15 @@ def _reconnect(grid: Grid, work: Work, network: int) -> None:
     while again and work.held[network]:
         again = False
         for component in range(grid.first_dependency):
-            if work.status[component] == HELD and grid.network[component] == network:
+            waits = work.status[component] == HELD and grid.network[component] == network
+            if waits and (forced or work.refused_at[component] != work.switches):
                 _mark_up(grid, state, component, True)
                 if forced or solve(grid, state, network, work.log.probe) == 0:
                     _release(grid, work, component)
                     again = True
                 else:
                     _mark_up(grid, state, component, False)
+                    work.refused_at[component] = work.switches
 
 
 @inner
@@ -243,4 +246,5 @@ def advance(grid: Grid, work: Work, until_h: float, ask: bool) -> bool:
         set_time(work, time)
         _finish_repairs(grid, work)
         cascade(grid, work)
+        work.switches += len(grid.supplier) > 0  # a cascade between networks switches nodes too
     return True

@@ -37,7 +37,7 @@ class Log(Bundle):
     size: int
     spells: Array
     started_h: Floats  # by component
-    probe: Floats  # room for the flows of a trial reconnection
+    probe: Floats  # room for the loads on nodes in a trial reconnection
 
 
 @dataclass(eq=False)
@@ -63,6 +63,8 @@ class Work(Bundle):
     start_after_h: float
     outstanding: Ints  # by network, the components waiting or being worked on
     held: Ints
+    switches: int  # counts the changes to what is up
+    refused_at: Ints  # by component, that count when its reconnection was last refused
     crew_hours: float
     stream: Keys  # one key; 0 makes overload repairs take their mean, as plans assume
     trips: int
@@ -96,12 +98,14 @@ def idle_work(grid: Grid, rules: Rules, state: State, spells: int) -> Work:
         start_after_h=0.0,
         outstanding=np.zeros(networks, np.int64),
         held=np.zeros(networks, np.int64),
+        switches=1,
+        refused_at=np.zeros(components if len(rules.tripping) else 0, np.int64),
         crew_hours=0.0,
         stream=np.zeros(1, np.uint64),
         trips=0,
         shadowed=0,
         rules=rules,
-        log=Log(0, np.full(spells, -1, SPELL), np.zeros(components), np.zeros(components)),
+        log=Log(0, np.full(spells, -1, SPELL), np.zeros(components), np.zeros(grid.first_link)),
         state=state,
         shadow=state,
     )

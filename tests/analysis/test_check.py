@@ -7,7 +7,7 @@ from georesil.analysis.check import check
 from georesil.errors import InputError
 from georesil.output.results import Results
 from georesil.study.schema import Study
-from tests.helpers import points
+from tests.helpers import network, points
 from tests.network.scenes import layer
 
 NODES = points(
@@ -98,3 +98,11 @@ def test_a_study_with_no_issues_and_no_hazards():
     results = Results.of(check(Study(networks={"power": {"nodes": NODES, "links": links}})))
     assert results.layers["data_issues"].empty
     assert "The study can be run." in results.text() and "nothing will fail" in results.text()
+
+
+def test_a_study_with_trips_is_checked_as_flows_reads_it():
+    metro = {"networks": {"metro": network({"a": {}, "b": {}}, ["a-b"])}, "horizon": "3 h", "step": "1 h"}
+    trips = pd.DataFrame({"origin": ["a"], "destination": ["b"], "trips": [5]})
+    found = Results.of(check(Study(**metro, flows={"networks": {"metro": {"trips": {"data": trips}}}})))
+    assert found.summary["networks"]["metro"]["unserved_nodes"] is None
+    assert "`georesil flows` reports" in found.text().replace("\n", " ")

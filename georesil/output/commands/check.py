@@ -31,6 +31,8 @@ def _network(name: str, network: dict[str, Any]) -> str:
         f"{counted(network['sources'], 'source')} and {counted(network['demand_nodes'], 'demand node')}"
     )
     text += f" for {network['people']:,.0f} people." if network["people"] else "."
+    if network["unserved_nodes"] is None:
+        return f"{text} `georesil flows` reports what is unserved before any hazard."
     if not network["unserved_nodes"]:
         return f"{text} All demand is served before any hazard."
     people = f" and for {network['unserved_people']:,.0f} people" if network["unserved_people"] else ""
