@@ -12,6 +12,7 @@ from georesil.flows.problem import Problem
 from georesil.flows.programme import Programme, Solution
 
 _BLOCK = 32
+_FEW_BLOCKS = 500  # smaller blocks need fewer rounds, and up to this many cost next to nothing
 _OVERLOAD = 1e-8
 _GAIN = 1e-7
 
@@ -35,7 +36,7 @@ class Routing:
         self._base_load = np.zeros(cells)
         pricing.load(self._routes, groups.shift, self._base, groups.amount, self._base_load)
         self._now = int(np.searchsorted(travellers["step"], 1))
-        self._block = np.arange(count) // _BLOCK + travellers["step"]
+        self._block = np.arange(count) // min(_BLOCK, 1 + count // _FEW_BLOCKS) + travellers["step"]
         self._block_rows = programme.add_rows(-np.inf, np.ones(self._block.max(initial=-1) + 1))
         self._cell, self._capacity, self._cap = _limits(problem, limit, condition)
         self._row = np.full(len(self._cell), -1)

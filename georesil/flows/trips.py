@@ -34,6 +34,8 @@ def read_trips(site: Site, network: Network, trips: Trips) -> Pairs:
     """Return a network's trips. Rows for the same pair are added up."""
     settings, issues = site.settings(network), site.system.issues
     table, ends, amounts, value = (_matrix if trips.layout == "matrix" else _pairs)(site, trips)
+    if not amounts.any():
+        raise InputError(f"{table.name} has no trips between nodes of {network.name}.")
     origin, destination = _nodes(site, network, trips, table.name, ends, amounts.sum(axis=0))
     kept = (origin >= 0) & (destination >= 0) & amounts.any(axis=0)
     if (looped := kept & (origin == destination)).any():

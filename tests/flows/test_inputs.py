@@ -102,6 +102,7 @@ def test_trips_that_cannot_be_made_are_counted():
         ({"data": trips(("Bank", "Oval", 1))}, 'as in match = "name"'),
         ({"data": trips(("a", "b", -1))}, "is below 0"),
         ({"data": trips(("a", "b", 0))}, "has no trips between nodes"),
+        ({"data": pd.DataFrame(columns=["to", "a"]), "layout": "matrix"}, "has no trips between nodes"),
         ({"data": trips(("a", "", 1))}, "lacks an origin or a destination"),
         ({"data": trips(("a", "b", 1)), "match": "nome"}, "Did you mean 'name'?"),
         ({"data": trips(("a", "x", 1)), "aliases": {"x": "y"}}, "there is no node 'y'"),
