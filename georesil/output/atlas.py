@@ -1,5 +1,6 @@
 """The layers of some results as maps see them: in drawing order, with one colour scale for each column."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -232,7 +233,10 @@ def names_of(frame: pd.DataFrame, results: ResultSet | None = None) -> pd.Series
 
 
 def _own_names(frame: pd.DataFrame) -> Array:
-    column = next((name for name in frame.columns if str(name).strip().casefold() == "name"), None)
+    named = {re.sub(r"[\s_]", "", str(column)).casefold(): column for column in frame.columns}
+    column = next(
+        (named[name] for name in ("name", "sitename", "stationname", "facilityname") if name in named), None
+    )
     return np.full(len(frame), "", dtype=object) if column is None else as_texts(frame[column]).copy()
 
 
