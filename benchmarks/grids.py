@@ -39,13 +39,13 @@ def planar_grid(count: int, seed: int = 1) -> tuple[gpd.GeoDataFrame, pd.DataFra
     return nodes, links.assign(**{"class": "asset", "capacity": random.integers(20, 120, len(edges))})
 
 
-def grid_plan(count: int, damage: float = 0.1, seed: int = 1, order: str = "greedy", **network: Any) -> Plan:
-    """Prepare a grid on which every node and link fails with one probability."""
+def grid_study(count: int, seed: int = 1, order: str = "greedy", **network: Any) -> georesil.Study:
+    """Return a grid on which every node and link fails with a chance of 0.1."""
     nodes, links = planar_grid(count, seed)
     everywhere = gpd.GeoDataFrame(geometry=[shapely.box(*nodes.total_bounds).buffer(1000)], crs=CRS)
     measure = {"intensity": "gust", "unit": "m/s"}
     repair = {"mean": "24 h", "sd": "12 h"}
-    study = georesil.Study(
+    return georesil.Study(
         horizon="100 d",
         networks={"power": {"nodes": nodes, "links": links, **network}},
         hazards=[{"name": "storm", "kind": "polygons", "data": everywhere, "value": 40, **measure}],
@@ -54,14 +54,18 @@ def grid_plan(count: int, damage: float = 0.1, seed: int = 1, order: str = "gree
                 "classes": "asset",
                 "form": "table",
                 "at": [1],
-                "probability": [damage],
+                "probability": [0.1],
                 "repair": repair,
                 **measure,
             }
         ],
         restoration={"order": order},
     )
-    return prepare(study)
+
+
+def grid_plan(count: int, **keys: Any) -> Plan:
+    """Prepare a `grid_study`."""
+    return prepare(grid_study(count, **keys))
 
 
 def job_of(plan: Plan) -> Job:

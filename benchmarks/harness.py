@@ -14,6 +14,13 @@ from typing import Any
 
 ROOT = Path(__file__).parent.parent
 
+# A process starts with its parent's peak memory on its record, so a small one stands between.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 @dataclass(frozen=True)
 class Row:
@@ -46,12 +53,9 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
 def wall_and_peak(*arguments: object, env: dict[str, str] | None = None) -> tuple[float, float]:
     """Run this Python with the arguments; return its wall time in seconds and its peak memory in GB."""
     start = time.perf_counter()
-    command = [sys.executable, *map(str, arguments)]
-    child = subprocess.Popen(command, cwd=ROOT, env=os.environ | (env or {}), stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    command = [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    ran = subprocess.run(command, cwd=ROOT, env=os.environ | (env or {}), stdout=subprocess.PIPE, check=True)
+    return time.perf_counter() - start, int(ran.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def real_data() -> Path:

@@ -4,7 +4,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.grids import grid_plan, job_of
+import georesil
+from benchmarks.grids import grid_plan, grid_study, job_of
 from benchmarks.harness import ROOT, Row, cpu_seconds, real_data, wall_and_peak
 from georesil.simulation.batches import Job, sample_in_full
 from georesil.simulation.runner import Runner
@@ -22,9 +23,25 @@ def _growth() -> list[Row]:
     one, two = (min(_wall(small, workers) for _ in range(3)) for workers in (1, 2))
     detail = f"{times[0] * 2:.2f} ms a sample at 2,000 nodes, {times[1] * 2:.1f} ms at 20,000"
     return [
-        Row("Time for ten times the nodes", times[1] / times[0], at_most=15, detail=detail),
+        Row(
+            "Time for ten times the nodes, the simulation alone",
+            times[1] / times[0],
+            at_most=15,
+            detail=detail,
+        ),
         Row("Two cores against one", one / two, at_least=1.7, detail=f"{two:.1f} s against {one:.1f} s"),
     ]
+
+
+def _whole_runs(out: Path) -> list[Row]:
+    def seconds(nodes: int) -> float:
+        study = grid_study(nodes, crews=nodes // 200)
+        return cpu_seconds(lambda: georesil.run(study, samples=10_000, out=out / str(nodes), workers=1), 1)
+
+    georesil.run(grid_study(200, crews=1), out=out / "warm")
+    small, large = seconds(1325), seconds(13_250)
+    detail = f"10,000 samples: {small:.0f} s at 1,325 nodes, {large:.0f} s at 13,250"
+    return [Row("Time for ten times the nodes, layers to results", large / small, at_most=15, detail=detail)]
 
 
 def _start(out: Path) -> list[Row]:
@@ -61,4 +78,4 @@ def _usa_south(out: Path) -> list[Row]:
 def measure() -> list[Row]:
     """Measure by the clock, so run this on a quiet machine."""
     with tempfile.TemporaryDirectory() as folder:
-        return [*_growth(), *_start(Path(folder)), *_usa_south(Path(folder))]
+        return [*_growth(), *_whole_runs(Path(folder)), *_start(Path(folder)), *_usa_south(Path(folder))]
