@@ -96,6 +96,15 @@ def sample_totals(job: Job, samples: int, runner: Runner, label: str = "Simulati
     return runner.fold(label, play_totals, job, blocks(job.engine, samples)).rows
 
 
+def _play_impact(job: Job, block: range) -> Tally:
+    return Tally({"impact_h": play_totals(job, block).rows["impact_h"].sum(axis=0)})
+
+
+def mean_impact(job: Job, samples: int, runner: Runner, label: str) -> Array:
+    """Return the mean `impact_h` of the first so many samples, keeping nothing by sample."""
+    return runner.fold(label, _play_impact, job, blocks(job.engine, samples)).sums["impact_h"] / samples
+
+
 def sample_in_full(job: Job, samples: int, runner: Runner, precision: float | None = None) -> Tally:
     """Return the tally of `play_in_full`, stopping once every resilience has a standard error this small."""
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from georesil.hazard.relations import relations
-from georesil.simulation.batches import Job, sample_in_full, sample_totals
+from georesil.simulation.batches import Job, mean_impact, sample_in_full
 from georesil.simulation.layers import add_layers
 from georesil.simulation.measures import performance_table, resilience_summary
 from georesil.simulation.plan import Plan
@@ -93,7 +93,7 @@ def _against_singles(plan: Plan, job: Job, summary: dict[str, Any], runner: Runn
     singles = {}
     for index, exposure in enumerate(plan.exposures):
         alone = replace(job, damage=plan.damage.only(index))
-        rows = sample_totals(alone, summary["samples"], runner, f"Simulating {exposure.name} alone")
-        singles[exposure.name] = float(rows["impact_h"][:, -1, 0].mean())
+        impact = mean_impact(alone, summary["samples"], runner, f"Simulating {exposure.name} alone")
+        singles[exposure.name] = float(impact[-1, 0])
     combined = summary["system"]["service"]["impact_area_h"]
     return {"combined_impact_area_h": combined, "sum_of_singles_h": sum(singles.values()), "singles": singles}
