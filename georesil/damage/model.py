@@ -21,6 +21,7 @@ from georesil.gis.issues import Issues
 from georesil.hazard.profile import Exposure
 from georesil.network.components import Components, stable_keys
 from georesil.study.library import entries
+from georesil.study.restoration import TRUNCATION_NOTE
 from georesil.study.schema import Study
 
 _RESIDUALS_AT_ONCE = 2**21
@@ -186,5 +187,5 @@ def _notes(matches: list[Match], exposures: Sequence[Exposure], issues: Issues) 
     if any(
         repair.distribution == "normal" and repair.sd for found in matches for repair in found.spec.repair
     ):
-        notes.append("Normal repair times are truncated at 0, which raises their mean.")
+        notes.append(TRUNCATION_NOTE)
     return notes

@@ -12,7 +12,8 @@ from georesil.operation.grid import METRICS, Grid
 OFF, TOTALS, HOURS, STEPS = range(4)
 """How much a ledger records: nothing; numbers by sample; also by component; also by reported time."""
 
-_SAME_TIME_H = 1e-9
+SAME_TIME_H = 1e-9
+"""Times this close are one moment, for events and for the reported times alike."""
 
 
 @dataclass(eq=False)
@@ -80,7 +81,7 @@ def new_ledger(grid: Grid, depth: int, times_h: Floats, samples: int = 0, curves
 
 @inner
 def _step_at(book: Ledger, now: float) -> int:
-    while book.step < len(book.times_h) and book.times_h[book.step] < now - _SAME_TIME_H:
+    while book.step < len(book.times_h) and book.times_h[book.step] < now - SAME_TIME_H:
         book.step += 1
     return book.step
 

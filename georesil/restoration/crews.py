@@ -11,11 +11,9 @@ from georesil._jit import inner
 from georesil.damage.draws import mix, repair_hours
 from georesil.operation.cascade import set_down, settle, solve
 from georesil.operation.grid import Grid
-from georesil.operation.ledger import HOURS, note_damage
+from georesil.operation.ledger import HOURS, SAME_TIME_H, note_damage
 from georesil.operation.state import State
 from georesil.restoration.work import HELD, SOUND, WAITING, WORKING, Work
-
-_SAME_TIME_H = 1e-9
 
 
 @inner
@@ -170,7 +168,7 @@ def cascade(grid: Grid, work: Work) -> None:
 @inner
 def _finish_repairs(grid: Grid, work: Work) -> None:
     state, tripping, finished = work.state, work.rules.tripping, False
-    while work.working and work.end[0] + work.paused_h <= state.now + _SAME_TIME_H:
+    while work.working and work.end[0] + work.paused_h <= state.now + SAME_TIME_H:
         component, finished = work.job[0], True
         network = grid.network[component]
         work.working = pop(work.end, work.job, work.working)
@@ -219,7 +217,7 @@ def _next_event(work: Work) -> float:
         time = min(time, work.shadow.next_expiry)
     if work.start_after_h > work.state.now:
         time = min(time, work.start_after_h)
-    if work.working and work.end[0] + work.paused_h <= time + _SAME_TIME_H:
+    if work.working and work.end[0] + work.paused_h <= time + SAME_TIME_H:
         time = work.end[0] + work.paused_h  # supply that returns just as a backup ends is in time
     return max(time, work.state.now)
 

@@ -80,9 +80,10 @@ def play_in_full(job: Job, block: range) -> Tally:
         "ever_damaged",
         "out_change",
         "damage_change",
+        "peak_flow_sum",
     )
     sums = {name: values.sum(axis=0) for name, values in rows.items()}
-    sums |= {name: getattr(book, name) for name in (*kept, "peak_flow_sum")}
+    sums |= {name: getattr(book, name) for name in kept}
     sums["independent_outage_h"] = played.independent.outage_h
     sums["unrepaired_impact_h"] = (
         engine.without_repair().play(hits, windows, job.seed, samples, TOTALS).ledger.impact_h.sum(axis=0)
@@ -110,10 +111,12 @@ def sample_in_full(job: Job, samples: int, runner: Runner, precision: float | No
 
     def precise(sums: dict[str, Array]) -> bool:
         count = int(sums["samples"])
+        if precision is None or count < _LEAST_FOR_PRECISION:
+            return False
         variance = sums["impact_squares"] / count - (sums["impact_h"] / count) ** 2
         error = np.sqrt(max(variance.max(), 0) / max(count - 1, 1)) / job.engine.horizon_h
         # A run that has seen no loss yet has no spread either, and that is not precision.
         seen = sums["impact_h"].any() or job.damage.is_certain
-        return precision is not None and count >= _LEAST_FOR_PRECISION and seen and bool(error <= precision)
+        return seen and bool(error <= precision)
 
     return runner.fold("Simulating", play_in_full, job, blocks(job.engine, samples), precise)

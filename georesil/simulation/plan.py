@@ -10,6 +10,7 @@ from georesil.network.build import build_system
 from georesil.network.system import System
 from georesil.simulation.baseline import build_engine
 from georesil.simulation.engine import Engine
+from georesil.study.restoration import TRUNCATION_NOTE
 from georesil.study.schema import Study
 
 MAX_COMPONENT_TIMES = 100_000_000
@@ -68,5 +69,5 @@ def restoration_notes(study: Study) -> list[str]:
                 "as in Ouyang et al. (2012)."
             )
         if spec.overload_repair and spec.overload_repair.distribution == "normal":
-            notes.append("Normal repair times are truncated at 0, which raises their mean.")
+            notes.append(TRUNCATION_NOTE)
     return notes

@@ -10,6 +10,8 @@ from georesil.study.base import Many, Section, Selection, Word
 from georesil.study.layers import Layer
 from georesil.study.units import Hours
 
+TRUNCATION_NOTE = "Normal repair times are truncated at 0, which raises their mean."
+
 
 class Repair(Section):
     """A repair time: fixed, as "3 d", or drawn. `travel` adds a uniform time between 0 and its value."""
